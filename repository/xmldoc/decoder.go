@@ -1,0 +1,336 @@
+package xmldoc
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+)
+
+// maxMarkup bounds what must be held whole: a tag, a comment, an instruction or a DOCTYPE.
+const maxMarkup = 64 << 20
+
+// Decoder reads a document token by token. Unlike encoding/xml it never holds a
+// whole text, places attributes, normalises their values and enforces namespaces.
+type Decoder struct {
+	input    io.Reader
+	options  Options
+	in       *bufio.Reader
+	encoding string
+	err      error
+
+	token     Token
+	raw, text []byte
+	attrs     []Attr
+	from, at  cursor // the token's start and end
+
+	open       []openElement
+	namespaces map[string][]string // by prefix, innermost last
+
+	begun, hadRoot, hadDoctype, inCDATA, emptyElement bool
+}
+
+type openElement struct {
+	name     Name
+	line     int
+	declared []string
+}
+
+// NewDecoder returns a decoder for r.
+func NewDecoder(r io.Reader, options Options) *Decoder {
+	options.MaxDepth = cmp.Or(options.MaxDepth, DefaultMaxDepth)
+	return &Decoder{input: r, options: options, at: newCursor(), namespaces: map[string][]string{"xml": {XMLNamespace}}}
+}
+
+// Check reads r to its end and returns its first fault.
+func Check(r io.Reader, options Options) error {
+	for d := NewDecoder(r, options); ; {
+		if _, err := d.Next(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+// Next returns the next token, or io.EOF behind a complete document. After an error it returns that error.
+func (d *Decoder) Next() (*Token, error) {
+	if d.in == nil && d.err == nil {
+		d.in, d.encoding, d.err = toUTF8(d.input, d.options)
+	}
+	if d.err == nil {
+		d.token = Token{Position: d.at.Position, Offset: d.token.Offset + int64(len(d.raw))}
+		d.from, d.raw = d.at, d.raw[:0]
+		d.err = readError(d.scan(), d.at.Position, d.options)
+		d.token.Raw = d.raw
+	}
+	if d.err != nil {
+		return nil, d.err
+	}
+	return &d.token, nil
+}
+
+// Depth is the number of open elements: 1 behind the root's Start, 0 behind its End.
+func (d *Decoder) Depth() int { return len(d.open) }
+
+// Namespace returns what a prefix, or "" for the default, stands for at this point.
+func (d *Decoder) Namespace(prefix string) (uri string, declared bool) {
+	if bound := d.namespaces[prefix]; len(bound) > 0 {
+		return bound[len(bound)-1], true
+	}
+	return "", false
+}
+
+// Skip reads through the End of the innermost open element.
+func (d *Decoder) Skip() error {
+	for depth := d.Depth(); d.Depth() >= depth; {
+		if _, err := d.Next(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fault is a syntax error at the token's byte i.
+func (d *Decoder) fault(i int, format string, args ...any) error {
+	at := d.from
+	at.advance(d.raw[:min(i, len(d.raw))])
+	return &Error{at.Position, ErrSyntax, fmt.Sprintf(format, args...)}
+}
+
+// ahead returns at least the next few bytes, and whether they are the last.
+func (d *Decoder) ahead() (b []byte, last bool, err error) {
+	const enough = 256
+	if b, err = d.in.Peek(max(enough, d.in.Buffered())); errors.Is(err, io.EOF) {
+		return b, true, nil
+	}
+	return b, false, err
+}
+
+// take adds b, which came from ahead, to the token.
+func (d *Decoder) take(b []byte) error {
+	if _, err := d.at.pass(b, d.encoding); err != nil {
+		return err
+	}
+	if d.raw = append(d.raw, b...); len(d.raw) > maxMarkup {
+		return &Error{d.from.Position, ErrTooLarge, fmt.Sprintf("a tag or comment is larger than the limit of %d bytes", maxMarkup)}
+	}
+	_, err := d.in.Discard(len(b))
+	return err
+}
+
+// takeMarkup takes bytes up to the one that ends says is the last.
+func (d *Decoder) takeMarkup(what string, ends func(c byte) bool) error {
+	for {
+		b, last, err := d.ahead()
+		if err != nil {
+			return err
+		}
+		if !last {
+			b = wholeRunes(b)
+		}
+		for i, c := range b {
+			if ends(c) {
+				return d.take(b[:i+1])
+			}
+		}
+		if err := d.take(b); err != nil {
+			return err
+		}
+		if last {
+			return d.fault(0, "this %s is never closed", what)
+		}
+	}
+}
+
+// takeBetween takes a token with fixed delimiters, and makes its inside the Text.
+func (d *Decoder) takeBetween(what, opener, closer string) error {
+	seen, tail := 0, make([]byte, len(closer))
+	err := d.takeMarkup(what, func(c byte) bool {
+		seen, tail = seen+1, append(tail[:copy(tail, tail[1:])], c)
+		return seen >= len(opener)+len(closer) && string(tail) == closer
+	})
+	if err == nil {
+		d.setText(d.raw[len(opener) : len(d.raw)-len(closer)])
+	}
+	return err
+}
+
+func (d *Decoder) setText(b []byte) {
+	if bytes.IndexByte(b, '\r') >= 0 {
+		b = bytes.ReplaceAll(bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	}
+	d.token.Text = b
+}
+
+func (d *Decoder) scan() error {
+	if d.emptyElement {
+		d.emptyElement = false
+		d.closeElement()
+		return nil
+	}
+	b, last, err := d.ahead()
+	starts := func(s string) bool { return len(b) >= len(s) && string(b[:len(s)]) == s }
+	switch {
+	case err != nil:
+		return err
+	case len(b) == 0:
+		return d.finish()
+	case d.inCDATA:
+		return d.scanCDATA(b, 0, last)
+	case b[0] != '<':
+		return d.scanText(b, last)
+	}
+	first := !d.begun
+	d.begun = true
+	switch {
+	case starts("</"):
+		return d.scanEnd()
+	case starts("<?"):
+		return d.scanInstruction(first)
+	case starts("<!--"):
+		return d.scanComment()
+	case starts("<![CDATA[") && len(d.open) > 0:
+		return d.scanCDATA(b, len("<![CDATA["), last)
+	case starts("<!DOCTYPE") && !d.hadRoot && !d.hadDoctype:
+		return d.scanDoctype()
+	case starts("<!"):
+		return d.fault(0, "what starts with <! here must be a comment, CDATA inside the root element, or one DOCTYPE before it")
+	default:
+		return d.scanStart()
+	}
+}
+
+func (d *Decoder) finish() error {
+	if n := len(d.open); n > 0 {
+		return d.fault(0, "the XML ends before <%s> from line %d is closed", d.open[n-1].name, d.open[n-1].line)
+	}
+	if !d.hadRoot {
+		return d.fault(0, "there is no root element")
+	}
+	return io.EOF
+}
+
+// piece shortens text that goes on behind b, so that no character, CRLF or ]]> is split.
+func piece(b []byte) []byte {
+	b = wholeRunes(b)
+	if cut, found := bytes.CutSuffix(b, []byte("\r")); found {
+		return cut
+	}
+	return bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("]")), []byte("]"))
+}
+
+func (d *Decoder) scanText(b []byte, last bool) (err error) {
+	if i := bytes.IndexByte(b, '<'); i >= 0 {
+		b = b[:i]
+	} else if !last {
+		b = piece(b)
+		if i := bytes.LastIndexByte(b, '&'); i > 0 && bytes.IndexByte(b[i:], ';') < 0 {
+			b = b[:i]
+		}
+	}
+	if err := d.take(b); err != nil {
+		return err
+	}
+	if len(d.open) == 0 {
+		if rest := bytes.TrimLeft(d.raw, whiteSpace); len(rest) > 0 {
+			return d.fault(len(d.raw)-len(rest), "the text %.20q stands outside the root element", bytes.TrimSpace(rest))
+		}
+	}
+	if i := bytes.Index(d.raw, []byte("]]>")); i >= 0 {
+		return d.fault(i, "write ]]> in text as ]]&gt;")
+	}
+	d.token.Kind = Text
+	d.token.Text, err = d.unescape(0, len(d.raw), false)
+	return err
+}
+
+func (d *Decoder) scanCDATA(b []byte, start int, last bool) error {
+	end := bytes.Index(b, []byte("]]>"))
+	d.inCDATA = end < 0
+	switch {
+	case end >= 0:
+		b = b[:end+len("]]>")]
+	case last:
+		return d.fault(0, "this CDATA section is never closed")
+	default:
+		b = piece(b)
+		end = len(b)
+	}
+	if err := d.take(b); err != nil {
+		return err
+	}
+	d.token.Kind, d.token.CDATA = Text, true
+	d.setText(d.raw[start:end])
+	return nil
+}
+
+func (d *Decoder) scanComment() error {
+	if err := d.takeBetween("comment", "<!--", "-->"); err != nil {
+		return err
+	}
+	if i := 4 + bytes.Index(d.raw[4:], []byte("--")); i < len(d.raw)-3 {
+		return d.fault(i, "a comment cannot hold --")
+	}
+	d.token.Kind = Comment
+	return nil
+}
+
+var declarationFields = regexp.MustCompile(`^version\s*=\s*("1\.\d+"|'1\.\d+')(\s+encoding\s*=\s*("[\w.:-]+"|'[\w.:-]+'))?(\s+standalone\s*=\s*("(yes|no)"|'(yes|no)'))?\s*$`)
+
+func (d *Decoder) scanInstruction(first bool) error {
+	if err := d.takeBetween("processing instruction", "<?", "?>"); err != nil {
+		return err
+	}
+	n := nameLength(d.token.Text)
+	target, rest := d.token.Text[:n], d.token.Text[n:]
+	if n == 0 || len(rest) > 0 && !isSpace(rest[0]) {
+		return d.fault(2+n, "a name and a space must follow <?")
+	}
+	d.token.Kind, d.token.Name.Local, d.token.Text = Instruction, string(target), bytes.TrimLeft(rest, whiteSpace)
+	switch {
+	case !bytes.EqualFold(target, []byte("xml")):
+		return nil
+	case !first:
+		return d.fault(0, "the <?xml declaration must come first, and only once")
+	case string(target) != "xml" || !declarationFields.Match(d.token.Text):
+		return d.fault(0, `write the declaration like <?xml version="1.0" encoding="UTF-8"?>`)
+	}
+	d.token.Kind = Declaration
+	return nil
+}
+
+// scanDoctype finds the end of a DOCTYPE and reads nothing of what it declares.
+func (d *Decoder) scanDoctype() error {
+	var tail [4]byte
+	depth, until := 0, "" // until ends the quotation, comment or instruction that is being passed
+	err := d.takeMarkup("DOCTYPE", func(c byte) bool {
+		tail = [4]byte{tail[1], tail[2], tail[3], c}
+		switch {
+		case until != "":
+			if string(tail[4-len(until):]) == until {
+				until = ""
+			}
+		case c == '"' || c == '\'':
+			until = string(rune(c))
+		case string(tail[:]) == "<!--":
+			depth, until = depth-1, "-->"
+		case string(tail[2:]) == "<?":
+			depth, until = depth-1, "?>"
+		case c == '<':
+			depth++
+		case c == '>':
+			depth--
+			return depth <= 0
+		}
+		return false
+	})
+	if err == nil {
+		d.token.Kind, d.hadDoctype = Doctype, true
+		d.setText(d.raw[2 : len(d.raw)-1])
+	}
+	return err
+}

@@ -1,0 +1,14 @@
+// Package substitution fills ${name} placeholders and escapes each value for
+// the place where it lands.
+//
+// A template has two kinds of text in it. What its author wrote is trusted and
+// gives the result its structure: the host and path of a URL, the tags of an
+// XML body. What a variable holds is data, which is never expanded again and
+// cannot change that structure. [Compiler.Compile] reads the author's text
+// once, works out where each placeholder stands (a path segment, a JSON string,
+// an XML attribute) and refuses positions that cannot be made safe.
+// [Template.Render] then only looks values up and escapes them.
+//
+// $<name> is a second spelling, honoured where name is known. $${ writes a
+// literal ${. In a body, ${raw(name)} writes a value without escaping.
+package substitution

@@ -1,0 +1,140 @@
+package substitution
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Mask is what [Template.RenderMasked] writes for a secret.
+const Mask = "***"
+
+// Template is a compiled template. It is safe for concurrent use.
+type Template struct {
+	place     Place
+	pieces    []piece
+	tail      string // the author's text after the last piece
+	variables []Variable
+	location  expression // what a URL starts with, if its host comes from data
+	server    string
+}
+
+// piece is a placeholder with the author's text before it.
+type piece struct {
+	before   string
+	expr     expression
+	kind     Kind
+	escaping escaping
+}
+
+// Place returns the place that the template was compiled for.
+func (t *Template) Place() Place { return t.place }
+
+// Variables lists the variables that rendering asks for, each once, in order of
+// first use. Inline variables are gone by now, and those that they use are listed.
+func (t *Template) Variables() []Variable { return slices.Clone(t.variables) }
+
+// Uses reports whether rendering asks for the variable of this canonical name.
+func (t *Template) Uses(name string) bool {
+	return slices.ContainsFunc(t.variables, func(v Variable) bool { return v.Name == name })
+}
+
+// Prefix returns the author's text up to the first placeholder, and whether
+// that is the whole template.
+func (t *Template) Prefix() (text string, whole bool) {
+	switch {
+	case t.location != nil:
+		return "", false
+	case len(t.pieces) > 0:
+		return t.pieces[0].before, false
+	}
+	return t.tail, true
+}
+
+// HostFromData reports whether a URL starts with a [Location], so that its
+// host is not one that the author chose.
+func (t *Template) HostFromData() bool { return t.location != nil }
+
+// Server names the [Server] variable that is the whole of a URL's host and
+// port. It is empty if there is none.
+func (t *Template) Server() string { return t.server }
+
+// Render fills the template in. Data that cannot stand in its place gives a [*ValueError].
+func (t *Template) Render(r Resolver) (string, error) { return t.render(r, false) }
+
+// RenderMasked is Render with [Mask] in place of every secret. The resolver is
+// not asked for those.
+func (t *Template) RenderMasked(r Resolver) (string, error) { return t.render(r, true) }
+
+// pathMark notes where data landed in a URL's path.
+type pathMark struct{ offset, piece int }
+
+func (t *Template) render(r Resolver, masked bool) (string, error) {
+	if len(t.pieces) == 0 {
+		return t.finish(t.tail, r)
+	}
+	// Both start on the stack, so that a short result costs one allocation.
+	out, marks := make([]byte, 0, 512), make([]pathMark, 0, 8)
+	for i := range t.pieces {
+		p := &t.pieces[i]
+		out = append(out, p.before...)
+		if masked && p.kind == Secret {
+			out = p.escaping.appendMask(out)
+			continue
+		}
+		value, err := evaluate(p.expr, r)
+		if err != nil {
+			return "", err
+		}
+		if p.escaping == asPathSegment {
+			marks = append(marks, pathMark{len(out), i})
+		}
+		var refusal string
+		if out, refusal = p.escaping.append(out, value.String()); refusal != "" {
+			return "", p.refuse(refusal)
+		}
+	}
+	result := string(append(out, t.tail...))
+	for _, m := range marks {
+		if inDotSegment(result, m.offset) {
+			return "", t.pieces[m.piece].refuse(`would make "." or ".." a segment of a URL's path`)
+		}
+	}
+	return t.finish(result, r)
+}
+
+// finish does what needs the whole result.
+func (t *Template) finish(result string, r Resolver) (string, error) {
+	switch {
+	case t.location != nil:
+		location, err := evaluate(t.location, r)
+		if err != nil {
+			return "", err
+		}
+		joined, ok := joinLocation(location.String(), result)
+		if !ok {
+			return "", &ValueError{Name: t.location.String(), Reason: "is not an http or https URL"}
+		}
+		return joined, nil
+	case t.place == DownloadName:
+		return fileName(result), nil
+	case t.place == Header:
+		return strings.Trim(result, " "), nil
+	}
+	return result, nil
+}
+
+func evaluate(e expression, r Resolver) (Value, error) {
+	value, err := e.eval(r)
+	if err != nil {
+		return Value{}, fmt.Errorf("resolving %s: %w", e, err)
+	}
+	return value, nil
+}
+
+func (p *piece) refuse(reason string) error {
+	if p.kind == Secret || p.kind == Server {
+		return fmt.Errorf("the configured value of %s %s", p.expr, reason)
+	}
+	return &ValueError{Name: p.expr.String(), Reason: reason}
+}

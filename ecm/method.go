@@ -1,0 +1,113 @@
+package ecm
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/dsmethods/ecm/substitution"
+)
+
+// Type tells what happens to a service's answer.
+type Type string
+
+// The types of method.
+const (
+	Getter Type = "getter" // returns the answer
+	Setter Type = "setter" // stores it as the datastream's next version first
+)
+
+// Verb is an HTTP request method.
+type Verb string
+
+// The verbs. PUT is for services alone.
+const (
+	GET  Verb = "GET"
+	POST Verb = "POST"
+	PUT  Verb = "PUT"
+)
+
+// Method is a checked method, with all defaults filled in. Of a disabled one,
+// only Name, Line and Diagnostics can be relied on.
+type Method struct {
+	Public
+	// Overwrite lets a setter replace a version that the repository would not keep.
+	Overwrite    bool
+	Resource     Resource
+	Headers      []Header
+	Body         Body
+	DownloadName *substitution.Template // nil if there is none
+	Line         int                    // where the method begins
+	Diagnostics  []Diagnostic
+}
+
+// Disabled reports whether the method has an error, and must not be listed or run.
+func (m *Method) Disabled() bool {
+	return slices.ContainsFunc(m.Diagnostics, func(d Diagnostic) bool { return d.Severity == Error })
+}
+
+// Err joins the errors that disable the method. It is nil if there are none.
+func (m *Method) Err() error { return joinErrors(m.Diagnostics) }
+
+func readMethod(n *node) *Method {
+	m := &Method{Line: n.at.Line}
+	first := len(n.diagnostics)
+	s := newScope(n.options)
+
+	m.Name = readName(n)
+	redirect, overwrite := n.attr("redirect"), n.attr("overwrite")
+	m.Redirect, m.Overwrite = redirect.boolean(false), overwrite.boolean(false)
+	m.readPublic(n.child("public"), s)
+	s.readDefaults(n.children("defaultparameter"))
+
+	headers, body, download := n.children("header"), n.child("messagebody"), n.leaf("downloadName")
+	m.Headers = readHeaders(headers, s)
+	m.Body = readBody(body, m.Headers, s)
+	m.Resource = readResource(n.child("resource"), m, s)
+	if download.trimmed() != "" {
+		m.DownloadName = s.compile(download, substitution.DownloadName)
+	}
+	n.reportUnknown(Error)
+
+	if m.Redirect {
+		m.checkRedirect(redirect, headers, download)
+	}
+	m.checkBody(body)
+	if m.Overwrite && m.Type == Getter {
+		overwrite.warnf("overwrite means nothing for a getter: remove it, or make the method a setter")
+	}
+	// After an error, a parameter may only look unused.
+	if joinErrors(n.diagnostics[first:]) == nil {
+		s.reportUnused()
+	}
+	return m
+}
+
+func (m *Method) checkRedirect(redirect field, headers []*node, download field) {
+	if m.Type == Setter {
+		redirect.errorf("a setter cannot redirect, since it must store the answer: remove redirect, or make the method a getter")
+	}
+	if m.Body.Kind == DatastreamBody || m.Body.Kind == TextBody {
+		redirect.errorf("a redirect cannot carry a %s body: remove redirect or the <messagebody>", m.Body.Kind)
+	}
+	for _, header := range headers {
+		header.warnf("a redirect sends no headers to the service: remove this <header>")
+	}
+	if m.DownloadName != nil {
+		download.warnf("a redirect cannot name the download: remove <downloadName>")
+	}
+}
+
+// readName reads the name of a method or parameter, which must be fit for a URL,
+// a policy rule and a placeholder.
+func readName(n *node) string {
+	attr := n.required("name")
+	name := attr.trimmed()
+	unfit := func(c rune) bool {
+		return !unicode.IsLetter(c) && !unicode.IsDigit(c) && !unicode.IsMark(c) && !strings.ContainsRune("_.-", c)
+	}
+	if attr.present && (strings.Trim(name, ".") == "" || strings.ContainsFunc(name, unfit)) {
+		attr.errorf("%.70q cannot name a %s: use letters, digits, '_', '-' and '.'", name, n.Tag)
+	}
+	return name
+}

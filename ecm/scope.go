@@ -1,0 +1,107 @@
+package ecm
+
+import (
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/dsmethods/ecm/substitution"
+)
+
+// scope holds the names that one method's templates may use.
+type scope struct {
+	compiler   substitution.Compiler
+	parameters map[string]*declaration
+	// inDefaults has the faults of default parameters, which every template that
+	// uses one would report again.
+	inDefaults map[string]bool
+}
+
+type declaration struct {
+	substitution.Variable
+	spot
+	used bool
+}
+
+func newScope(options Options) *scope {
+	s := &scope{parameters: map[string]*declaration{}, inDefaults: map[string]bool{}}
+	s.compiler = substitution.Compiler{Scope: s.lookUp, MaxDepth: options.MaxExpressionDepth, MaxInlined: int(options.MaxSize)}
+	return s
+}
+
+func (s *scope) lookUp(name string) (substitution.Variable, bool) {
+	if d, found := s.parameters[name]; found {
+		d.used = true
+		return d.Variable, true
+	}
+	return lookUpPredefined(name)
+}
+
+func (s *scope) declare(name field, v substitution.Variable) {
+	switch earlier := s.parameters[v.Name]; {
+	case v.Name == "":
+	case reserved(v.Name):
+		name.errorf("%s is predefined, or starts with %s or %s: give the parameter another name", v.Name, secretPrefix, ownPrefix)
+	case earlier != nil:
+		name.errorf("there is already a parameter %s, on line %d: rename or remove one", v.Name, earlier.at.Line)
+	default:
+		s.parameters[v.Name] = &declaration{Variable: v, spot: name.spot}
+	}
+}
+
+// readDefaults declares all default parameters before it checks any, since they
+// may use each other in any order.
+func (s *scope) readDefaults(nodes []*node) {
+	values := make([]field, len(nodes))
+	for i, n := range nodes {
+		name := readName(n)
+		values[i] = n.required("value")
+		n.reportUnknown(Error)
+		s.declare(n.attr("name"), substitution.Variable{Name: name, Kind: substitution.Inline, Text: values[i].value})
+	}
+	for _, value := range values {
+		if _, err := s.compiler.Compile(value.value, substitution.Plain); err != nil {
+			s.report(value, 0, err)
+			s.inDefaults[err.Error()] = true
+		}
+	}
+}
+
+// compile returns the template of a field, or reports why not and returns nil.
+func (s *scope) compile(f field, place substitution.Place) *substitution.Template {
+	t, err := s.compiler.Compile(f.trimmed(), place)
+	if err != nil {
+		s.report(f, f.start(), err)
+	}
+	return t
+}
+
+func (s *scope) report(f field, start int, err error) {
+	if s.inDefaults[err.Error()] {
+		return
+	}
+	message := err.Error()
+	if fault, ok := errors.AsType[*substitution.CompileError](err); ok {
+		start += fault.Offset
+		if fault.Unknown != "" {
+			message += ": " + suggest(fault.Unknown, s.names(), "declare it as a parameter, or write $${ for a literal ${")
+		}
+	}
+	f.within(start).errorf("in %s, %s", f.name, message)
+}
+
+func (s *scope) names() []string {
+	names := slices.Sorted(maps.Keys(s.parameters))
+	for _, v := range predefined {
+		names = append(names, v.Name)
+	}
+	return names
+}
+
+func (s *scope) reportUnused() {
+	for name, d := range s.parameters {
+		if !d.used {
+			d.warnf("the parameter %s reaches no service: use ${%[1]s} in the URL, a header or the body, or remove it", name)
+		}
+	}
+}

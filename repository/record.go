@@ -75,3 +75,38 @@ func ReadRecord(ctx context.Context, s Store, pid PID) (*Record, error) {
 	}
 	return record, nil
 }
+
+// Check refuses a record that no store could hold. It leaves alone what an old
+// repository may have let in, such as a long label.
+func (r *Record) Check() error {
+	if pid, err := ParsePID(string(r.PID)); err != nil {
+		return err
+	} else if pid != r.PID {
+		return Errorf(ErrInvalid, "write the PID %s as %s", r.PID, pid)
+	}
+	if err := CheckText(r.Label, r.Owner); err != nil {
+		return err
+	}
+	seen := map[DSID]bool{}
+	for _, ds := range r.Datastreams {
+		if _, err := ParseDSID(string(ds.ID)); err != nil {
+			return err
+		}
+		if _, err := ParseControlGroup(string(ds.Group)); err != nil {
+			return err
+		}
+		if seen[ds.ID] {
+			return Errorf(ErrInvalid, "there are two datastreams %s", ds.ID)
+		}
+		seen[ds.ID] = true
+		if len(ds.Versions) == 0 {
+			return Errorf(ErrInvalid, "datastream %s has no version", ds.ID)
+		}
+		for _, v := range ds.Versions {
+			if v.Location == "" && (v.Open == nil || !ds.Group.Stored()) {
+				return Errorf(ErrInvalid, "datastream %s has a version with neither content nor a location", ds.ID)
+			}
+		}
+	}
+	return nil
+}

@@ -126,6 +126,22 @@ type Modification struct {
 	Message  string
 }
 
+// Check refuses values that Fedora would.
+func (m *Modification) Check() error {
+	if m.Label != nil {
+		if err := CheckLabel(*m.Label); err != nil {
+			return err
+		}
+	}
+	if m.State != nil && *m.State != Active && *m.State != Inactive && *m.State != Deleted {
+		return Errorf(ErrInvalid, "%q is not a state: write A, I or D", *m.State)
+	}
+	if m.Owner != nil {
+		return CheckText(*m.Owner)
+	}
+	return nil
+}
+
 // AsOf returns the datastream as it was at time t.
 func AsOf(ctx context.Context, s Store, pid PID, id DSID, t time.Time) (*Datastream, error) {
 	history, err := s.History(ctx, pid, id)

@@ -1,0 +1,69 @@
+package sqlstore
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Object implements repository.Store.
+func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Object, error) {
+	if object, found := s.cache.objects.GetIfPresent(pid); found {
+		return object, nil
+	}
+	epoch := s.cache.epoch(pid).Load()
+	p, err := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid)))
+	if err != nil {
+		return nil, s.db.explain(err)
+	}
+	object := p.object(pid)
+	s.cache.remember(object, epoch)
+	return object, nil
+}
+
+const selectVersions = `SELECT seq, detail FROM versions WHERE pid = $1 AND dsid = $2 ORDER BY seq DESC`
+
+type versionRow struct {
+	seq int64
+	*storedVersion
+}
+
+func scanVersion(pid repository.PID) func(*sql.Rows) (versionRow, error) {
+	return func(rows *sql.Rows) (row versionRow, err error) {
+		var text []byte
+		if err := rows.Scan(&row.seq, &text); err != nil {
+			return row, err
+		}
+		row.storedVersion, err = decode[storedVersion](pid, text)
+		return row, err
+	}
+}
+
+// History implements repository.Store.
+func (s *Store) History(ctx context.Context, pid repository.PID, id repository.DSID) ([]repository.Datastream, error) {
+	p, err := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid)))
+	if err != nil {
+		return nil, s.db.explain(err)
+	}
+	rows, err := s.db.query(ctx, selectVersions, string(pid), string(id))
+	versions, err := collect(rows, err, scanVersion(pid))
+	if err != nil {
+		return nil, s.db.explain(err)
+	}
+	at, found := p.find(id)
+	if !found || len(versions) == 0 {
+		return nil, repository.NoDatastream(pid, id)
+	}
+	history := make([]repository.Datastream, len(versions))
+	for i, v := range versions {
+		history[i] = p.Datastreams[at].at(v.storedVersion)
+	}
+	return history, nil
+}
+
+// Count returns the number of objects.
+func (s *Store) Count(ctx context.Context) (n int64, err error) {
+	err = s.db.queryRow(ctx, `SELECT count(*) FROM objects`).Scan(&n)
+	return n, s.db.explain(err)
+}

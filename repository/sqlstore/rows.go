@@ -1,0 +1,111 @@
+package sqlstore
+
+import (
+	"database/sql"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// The kinds of fact.
+const (
+	factModel      = "m"
+	factExtends    = "e"
+	factOwner      = "o"
+	factDatastream = "d"
+)
+
+type fact struct{ kind, value string }
+
+// maxIndexed keeps an imported label or owner within what PostgreSQL can index.
+const maxIndexed = 2000
+
+func indexable(s string) string {
+	return strings.ToValidUTF8(strings.ReplaceAll(s[:min(len(s), maxIndexed)], "\x00", ""), "")
+}
+
+func (p *profile) facts() []fact {
+	var facts []fact
+	for _, pid := range p.Models {
+		facts = append(facts, fact{factModel, string(pid)})
+	}
+	for _, pid := range p.Extends {
+		facts = append(facts, fact{factExtends, string(pid)})
+	}
+	for _, name := range (&repository.Properties{Owner: p.Owner}).Owners() {
+		facts = append(facts, fact{factOwner, indexable(name)})
+	}
+	for i := range p.Datastreams {
+		facts = append(facts, fact{factDatastream, string(p.Datastreams[i].ID)})
+	}
+	return facts
+}
+
+func (p *profile) searchText(pid repository.PID) string {
+	return indexable(strings.ToLower(string(pid) + "\n" + p.Label))
+}
+
+const selectProfile = `SELECT profile FROM objects WHERE pid = $1`
+
+func scanProfile(pid repository.PID, row *sql.Row) (*profile, error) {
+	var text []byte
+	if err := row.Scan(&text); errors.Is(err, sql.ErrNoRows) {
+		return nil, repository.NoObject(pid)
+	} else if err != nil {
+		return nil, err
+	}
+	return decode[profile](pid, text)
+}
+
+// edit lets change alter an object's profile, and then brings its rows in line.
+func (t *transaction) edit(pid repository.PID, change func(*profile) error) error {
+	p, err := scanProfile(pid, t.queryRow(selectProfile, string(pid)))
+	if err != nil {
+		return err
+	}
+	facts, label := p.facts(), p.Label
+	if err := change(p); err != nil {
+		return err
+	}
+	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), encode(p)); err != nil {
+		return err
+	}
+	if p.Label != label {
+		if err := t.exec(`UPDATE objects SET search = $2 WHERE pid = $1`, string(pid), p.searchText(pid)); err != nil {
+			return err
+		}
+	}
+	if slices.Equal(facts, p.facts()) {
+		return nil
+	}
+	if err := t.exec(`DELETE FROM facts WHERE pid = $1`, string(pid)); err != nil {
+		return err
+	}
+	return t.insertFacts(pid, p)
+}
+
+func (t *transaction) insertFacts(pid repository.PID, p *profile) error {
+	for _, f := range p.facts() {
+		if err := t.exec(`INSERT INTO facts (pid, kind, value) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, string(pid), f.kind, f.value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *transaction) insertVersion(pid repository.PID, id repository.DSID, seq int64, v *storedVersion) error {
+	return t.exec(`INSERT INTO versions (pid, dsid, seq, created, author, sha256, detail) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		string(pid), string(id), seq, v.Created, indexable(v.User), v.SHA256, encode(v))
+}
+
+// deleteObject leaves the content, which others may share, to the clean-up.
+func (t *transaction) deleteObject(pid repository.PID) error {
+	for _, table := range []string{"versions", "facts", "objects"} {
+		if err := t.exec(`DELETE FROM `+table+` WHERE pid = $1`, string(pid)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

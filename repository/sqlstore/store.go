@@ -1,0 +1,135 @@
+// Package sqlstore is the repository.Store that ecm keeps itself.
+//
+// Properties, history and small content are rows in a database, and larger
+// content is in a blob store. Content is written first and the row that refers
+// to it last, so a crash can leave unused content but never a version without
+// its bytes. No write discards a version, also where a datastream is marked not
+// versionable; only a purge does. Several processes may use one store at once.
+package sqlstore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/blob"
+)
+
+// Options say where a store is.
+type Options struct {
+	// Dir holds the SQLite database and the content. It is created on first use.
+	Dir string
+	// MaxXMLSize and MaxXMLDepth bound what is checked as XML. Zero means 64 MiB and 256.
+	MaxXMLSize  int64
+	MaxXMLDepth int
+	// Log gets trouble that no caller is waiting to hear. Nil discards it.
+	Log *slog.Logger
+}
+
+// Store implements repository.Store.
+type Store struct {
+	options Options
+	db      database
+	blobs   blob.Store
+	cache   *cache
+
+	mu        sync.Mutex
+	listeners []func(repository.PID)
+
+	stop    context.CancelFunc
+	stopped sync.WaitGroup
+}
+
+var _ repository.Store = (*Store)(nil)
+
+// Open opens a store, creating it or bringing its format up to date as needed.
+func Open(ctx context.Context, options Options) (*Store, error) {
+	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
+	options.MaxXMLDepth = cmp.Or(options.MaxXMLDepth, 256)
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	s := &Store{options: options}
+	if err := s.connect(ctx); err != nil {
+		return nil, err
+	}
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	s.stop = stop
+	s.stopped.Go(func() { s.db.watch(background, s.changed) })
+	if err := s.seed(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) connect(ctx context.Context) (err error) {
+	if s.options.Dir == "" {
+		return errors.New("the store needs a folder")
+	}
+	if err := os.MkdirAll(s.options.Dir, 0o750); err != nil {
+		return fmt.Errorf("creating the data folder: %w", err)
+	}
+	if s.blobs, err = blob.OpenDir(filepath.Join(s.options.Dir, blobsName)); err != nil {
+		return err
+	}
+	s.cache = newCache()
+	s.db, err = openSQLite(ctx, filepath.Join(s.options.Dir, databaseName), s.options.Log)
+	return err
+}
+
+const (
+	databaseName = "ecm.db"
+	blobsName    = "blobs"
+)
+
+// Exists reports whether dir holds a store.
+func Exists(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, databaseName))
+	return err == nil
+}
+
+// Close waits for writes that have begun, and releases the database.
+func (s *Store) Close() error {
+	s.stop()
+	s.stopped.Wait()
+	return s.db.close()
+}
+
+// Ping reports whether the database and the content can be reached.
+func (s *Store) Ping(ctx context.Context) error {
+	var one int
+	if err := s.db.queryRow(ctx, `SELECT 1`).Scan(&one); err != nil {
+		return s.db.explain(err)
+	}
+	return s.blobs.Ping(ctx)
+}
+
+// OnChange has f called with every object that changes: before the write
+// returns if this Store made it, and within a second otherwise. The empty PID
+// means that any object may have changed. f must be quick.
+func (s *Store) OnChange(f func(repository.PID)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.listeners = append(s.listeners, f)
+}
+
+func (s *Store) changed(subject string) {
+	s.cache.forget(repository.PID(subject))
+	s.mu.Lock()
+	listeners := s.listeners
+	s.mu.Unlock()
+	for _, f := range listeners {
+		f(repository.PID(subject))
+	}
+}
+
+// update runs a change to one subject, and tells everybody of it.
+func (s *Store) update(ctx context.Context, subject string, change func(*transaction) error) error {
+	// Also after a failure: a conflict may have come from a stale cache, and a broken commit may have gone through.
+	defer s.changed(subject)
+	return s.db.explain(s.db.update(ctx, subject, change))
+}

@@ -1,0 +1,81 @@
+package policy
+
+import (
+	"context"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Access is a caller's proven right to read one datastream, with what was read
+// to prove it. It answers further questions about the same object without going
+// back to the store. It is meant for one call, and does not follow later changes.
+type Access struct {
+	PID        repository.PID
+	ID         repository.DSID
+	Datastream *repository.Datastream // nil where the object lacks it
+	Lineage    *repository.Lineage
+
+	store    repository.Store
+	standing standing
+}
+
+// Access checks [Read] on a datastream. The object need not have it, since a setter may create it.
+func (g *Guard) Access(ctx context.Context, pid repository.PID, id repository.DSID) (*Access, error) {
+	s, err := g.authorizeRead(ctx, pid, id)
+	if err != nil {
+		return nil, err
+	}
+	a := &Access{PID: pid, ID: id, store: g.store, standing: s}
+	a.Datastream, _ = s.object.Datastream(id)
+	if a.Lineage, err = g.models.Lineage(ctx, s.object.Models); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// Caller returns whose right this is.
+func (a *Access) Caller() Caller { return a.standing.caller }
+
+// Object returns the object with the datastreams that the caller may read.
+func (a *Access) Object() *repository.Object {
+	if visible := a.standing.visible(); visible != nil {
+		return visible
+	}
+	return &repository.Object{Properties: a.standing.object.Properties, Links: a.standing.object.Links}
+}
+
+// Can reports whether the caller may also do action to the datastream.
+func (a *Access) Can(action Action) bool { return a.standing.can(action, a.ID) }
+
+// RequireMethod checks the right to invoke one method.
+func (a *Access) RequireMethod(name string) error { return a.standing.require(Method(name), a.ID) }
+
+// RequireWrite checks the right to write the datastream, so that a setter is
+// refused before its service is called. [Guard.Write] checks again, and looks at the content too.
+func (a *Access) RequireWrite() error { return a.standing.require(ModifyDatastream, a.ID) }
+
+// Explain returns the rule that decides an action on the datastream. Show it only to administrators.
+func (a *Access) Explain(action Action) Decision { return a.standing.ask(action, a.ID) }
+
+// Sibling checks [Read] on another datastream of the same object, which may lack it.
+func (a *Access) Sibling(id repository.DSID) (*Access, error) {
+	if err := a.standing.require(Read, id); err != nil {
+		return nil, err
+	}
+	sibling := *a
+	sibling.ID = id
+	sibling.Datastream, _ = a.standing.object.Datastream(id)
+	return &sibling, nil
+}
+
+// Open returns the content of the version in Datastream. Use [Guard.Open] for an older one.
+func (a *Access) Open(ctx context.Context) (repository.Content, error) {
+	ds, found := a.standing.object.Datastream(a.ID)
+	if !found {
+		return nil, repository.NoDatastream(a.PID, a.ID)
+	}
+	return a.store.Open(ctx, a.standing.object.PID, ds)
+}
+
+// CheckRead asks a store that has a policy of its own, for a call that never opens the content.
+func (a *Access) CheckRead(ctx context.Context) error { return a.store.CheckRead(ctx, a.PID, a.ID) }

@@ -1,0 +1,78 @@
+package policy
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Action is something that a rule allows or denies.
+type Action string
+
+// The actions, beside those that [Method] names.
+const (
+	// Read covers content, profile and history, and listing and invoking methods.
+	Read Action = "getDatastreamDissemination"
+	// ModifyDatastream covers adding and changing a datastream, also by a setter.
+	ModifyDatastream Action = "modifyDatastream"
+	// ModifyObject covers an object's label and state.
+	ModifyObject Action = "modifyObject"
+	// Ingest covers new objects, new PIDs and uploads.
+	Ingest Action = "ingest"
+	// Administer covers whatever changes rights or methods, or loses data. No wildcard includes it.
+	Administer Action = "administer"
+)
+
+const methodPrefix = "method:"
+
+// Method is the action of invoking one method. It is allowed where no rule matches.
+func Method(name string) Action { return Action(methodPrefix + name) }
+
+func (a Action) isMethod() bool { return strings.HasPrefix(string(a), methodPrefix) }
+
+// ParseAction takes an action's name in any letter case. A method's name keeps its case.
+func ParseAction(s string) (Action, error) {
+	for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest, Administer} {
+		if strings.EqualFold(s, string(action)) {
+			return action, nil
+		}
+	}
+	if name, found := cutPrefixFold(s, methodPrefix); found && name != "" {
+		return Method(name), nil
+	}
+	return "", fmt.Errorf("%.60q is not an action: write %s, %s, %s, %s, %s or method:NAME",
+		s, Read, ModifyDatastream, ModifyObject, Ingest, Administer)
+}
+
+// parseActionPattern refuses a pattern that no action matches, because a
+// mistyped deny rule would otherwise leave open what it was meant to close.
+func parseActionPattern(s string) (string, error) {
+	action, err := ParseAction(s)
+	if err == nil {
+		return string(action), nil
+	}
+	if head, _, wild := strings.Cut(s, "*"); wild {
+		for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest} {
+			if glob(s, string(action)) {
+				return s, nil
+			}
+		}
+		if strings.HasPrefix(methodPrefix, head) {
+			return s, nil
+		}
+	}
+	return "", err
+}
+
+func matchAction(pattern string, action Action) bool {
+	if action == Administer {
+		return pattern == string(Administer)
+	}
+	return glob(pattern, string(action))
+}
+
+func cutPrefixFold(s, prefix string) (rest string, found bool) {
+	if len(s) < len(prefix) || !strings.EqualFold(s[:len(prefix)], prefix) {
+		return s, false
+	}
+	return strings.TrimSpace(s[len(prefix):]), true
+}

@@ -1,0 +1,137 @@
+package policy
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/google/renameio/v2"
+	"github.com/rogpeppe/go-internal/lockedfile"
+)
+
+// PolicyFile returns the policy file at path. If there is none, it is made with [DefaultPolicy].
+func PolicyFile(path string) (Source, error) { //nolint:revive // It is named to pair with UsersFile.
+	return openFile(path, DefaultPolicy, 0o644)
+}
+
+// UsersFile returns the htpasswd file at path. If there is none, an empty one
+// is made that only its owner can read.
+func UsersFile(path string) (Source, error) { return openFile(path, "", 0o600) }
+
+type file struct {
+	path string
+	mode fs.FileMode
+}
+
+func openFile(path, initial string, mode fs.FileMode) (Source, error) {
+	f := &file{path, mode}
+	// A file that exists needs no lock, and so may be in a read-only folder.
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return f, err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return nil, err
+	}
+	return f, f.locked(func(target string) error {
+		if _, err := os.Stat(target); !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		return f.write(target, []byte(initial))
+	})
+}
+
+func (f *file) String() string { return f.path }
+
+func (f *file) Load(context.Context) ([]byte, error) { return os.ReadFile(f.path) }
+
+func (f *file) Update(_ context.Context, edit func([]byte) ([]byte, error)) error {
+	return f.locked(func(target string) error {
+		old, err := os.ReadFile(target)
+		if err != nil {
+			return err
+		}
+		data, err := edit(old)
+		if err != nil || bytes.Equal(data, old) {
+			return err
+		}
+		return f.write(target, data)
+	})
+}
+
+// locked runs do with the path behind any symbolic link. The lock is a file of
+// its own, because each write puts a new file in the document's place.
+func (f *file) locked(do func(target string) error) error {
+	target, err := filepath.EvalSymlinks(f.path)
+	if err != nil {
+		target = f.path
+	}
+	unlock, err := lockedfile.MutexAt(filepath.Join(filepath.Dir(target), "."+filepath.Base(target)+".lock")).Lock()
+	if err != nil {
+		return fmt.Errorf("locking %s: %w", f.path, err)
+	}
+	defer unlock()
+	return do(target)
+}
+
+func (f *file) write(target string, data []byte) error {
+	folder := filepath.Dir(target)
+	if err := renameio.WriteFile(target, data, f.mode, renameio.WithTempDir(folder)); err != nil {
+		return fmt.Errorf("writing %s: %w", f.path, err)
+	}
+	// A revoked right must not come back after a power cut.
+	dir, err := os.Open(folder)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return dir.Sync()
+}
+
+const (
+	pollEvery = 150 * time.Millisecond
+	// coarseClock is the longest that two saves can share one modification time.
+	coarseClock = 2 * time.Second
+	// maxUnsettled is how many polls may be passed over while the file keeps changing.
+	maxUnsettled = 3
+)
+
+// Watch polls. Unlike change events, that also sees a file on a network share
+// or behind a link that is swapped, as mounted secrets are.
+func (f *file) Watch(ctx context.Context, changed func()) {
+	ticker := time.NewTicker(pollEvery)
+	defer ticker.Stop()
+	var previous fs.FileInfo
+	since, unsettled := time.Now(), 0
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		// A missing file is a change like any other: Load names the cause.
+		current, _ := os.Stat(f.path)
+		if !sameFile(previous, current) {
+			previous, since = current, time.Now()
+			// An editor may be halfway through saving.
+			if unsettled++; unsettled <= maxUnsettled {
+				continue
+			}
+		}
+		if unsettled > 0 || time.Since(since) < coarseClock {
+			unsettled = 0
+			changed()
+		}
+	}
+}
+
+func sameFile(a, b fs.FileInfo) bool {
+	if a == nil || b == nil {
+		return a == nil && b == nil
+	}
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.Mode() == b.Mode() && a.ModTime().Equal(b.ModTime())
+}

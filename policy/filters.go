@@ -1,0 +1,72 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// filters describes a superset of the objects on which the caller may do action
+// to datastream id, or to any where id is empty. It is nil if there can be none.
+func (r *Rules) filters(c Caller, action Action, id repository.DSID) []repository.Filter {
+	always, asOwner := r.held(nil, c, false), r.held(nil, c, true)
+	var filters []repository.Filter
+	wanted := 0 // exclusions behind the last inclusion add nothing
+	for i := range r.rules {
+		rule := &r.rules[i]
+		if !slices.Contains(asOwner, r.subjectOf[i]) || !matchAction(rule.action, action) || id != "" && !glob(rule.datastream, string(id)) {
+			continue
+		}
+		f := repository.Filter{Exclude: !rule.allow}
+		if id == "" && rule.datastream != "*" {
+			if !rule.allow {
+				continue // Other datastreams may still be open.
+			}
+			f.Has = []string{rule.datastream}
+		}
+		if !slices.Contains(always, r.subjectOf[i]) {
+			f.Owner = c.Name
+		}
+		switch {
+		case rule.anyObject():
+		case rule.selector == byModel:
+			f.Model = rule.object
+		case rule.selector == byHas:
+			f.Has = append(f.Has, rule.object)
+		default:
+			f.PID = rule.object
+		}
+		if filters = append(filters, f); rule.allow {
+			wanted = len(filters)
+		}
+		if f.PID == "" && byPIDAlone(f) {
+			break
+		}
+	}
+	if wanted == 0 {
+		return nil
+	}
+	return filters[:wanted]
+}
+
+func byPIDAlone(f repository.Filter) bool { return f.Model == "" && f.Has == nil && f.Owner == "" }
+
+// mightAllow reports whether some object with this PID, or with any where it is
+// empty, could be open to the caller's action.
+func (r *Rules) mightAllow(c Caller, action Action, pid repository.PID, id repository.DSID) bool {
+	if action.isMethod() {
+		action = Read
+	}
+	for _, f := range r.filters(c, action, id) {
+		if pid != "" && f.PID != "" && !glob(f.PID, string(pid)) {
+			continue
+		}
+		if !f.Exclude {
+			return true
+		}
+		if pid != "" && byPIDAlone(f) {
+			return false
+		}
+	}
+	return false
+}

@@ -1,0 +1,45 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Warnings names each rule that can never decide, because an earlier one
+// matches whenever it does.
+func (r *Rules) Warnings() []Problem {
+	var warnings []Problem
+	for later := range r.rules {
+		for earlier := range later {
+			if r.hides(earlier, later) {
+				warnings = append(warnings, Problem{r.rules[later].Line, fmt.Sprintf(
+					"this rule never decides, because line %d (%s) matches first: move it above that line, or remove it",
+					r.rules[earlier].Line, r.rules[earlier].Text)})
+				break
+			}
+		}
+	}
+	return warnings
+}
+
+// hides matches one pattern against another as text. That is sound because only
+// a star in the first can match a star in the second.
+func (r *Rules) hides(earlier, later int) bool {
+	a, b := &r.rules[earlier], &r.rules[later]
+	if !a.anyObject() && (a.selector != b.selector || !glob(a.object, b.object)) ||
+		!glob(a.datastream, b.datastream) || !matchAction(a.action, Action(b.action)) {
+		return false
+	}
+	wide, narrow := r.subjectOf[earlier], r.subjectOf[later]
+	if slices.Contains(narrow.holds, wide) || slices.Contains(r.everyone.holds, wide) {
+		return true
+	}
+	signedIn := !slices.Contains(r.everyone.holds, narrow)
+	return signedIn && slices.Contains(r.authenticated.holds, wide)
+}
+
+func (r *Rule) anyObject() bool {
+	return r.selector == byPID && r.object == "*" || r.selector == byModel && glob(r.object, string(repository.FedoraObject))
+}

@@ -1,0 +1,131 @@
+package policy
+
+import (
+	"context"
+	"maps"
+	"runtime"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+const (
+	freeFailures = 5 // wrong passwords before a client must pause between tries at one name
+	firstPause   = 250 * time.Millisecond
+	longestPause = 4 * time.Second
+	forgiveAfter = 10 * time.Minute
+
+	maxWaitingPerClient = 64
+	maxWaiting          = 1024
+	maxFailureRecords   = 10_000
+)
+
+// throttle bounds the work that passwords cause. bcrypt gets at most half of
+// the processors, and clients take turns at them.
+type throttle struct {
+	flights singleflight.Group
+	cores   chan struct{}
+
+	mu       sync.Mutex
+	waiting  int
+	lanes    map[string]*lane
+	failures map[digest]failures
+}
+
+// lane lets one client's checks through one at a time.
+type lane struct {
+	turn    sync.Mutex
+	waiting int
+}
+
+type failures struct {
+	count int
+	last  time.Time
+}
+
+func (f failures) pause() time.Duration {
+	if f.count < freeFailures {
+		return 0
+	}
+	return min(firstPause<<min(f.count-freeFailures, 8), longestPause)
+}
+
+func newThrottle() *throttle {
+	return &throttle{
+		cores:    make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+		lanes:    map[string]*lane{},
+		failures: map[digest]failures{},
+	}
+}
+
+// check runs compare when it is the client's turn, once for all who wait with
+// the same credentials. target stands for the client and the name.
+func (t *throttle) check(ctx context.Context, credentials, target digest, client string, compare func() bool) (bool, error) {
+	flight := t.flights.DoChan(string(credentials[:]), func() (any, error) {
+		l, pause := t.enter(target, client)
+		if l == nil {
+			return false, &repository.Error{Kind: repository.ErrUnavailable, Cause: ErrTooManyAttempts,
+				Detail: "too many attempts to sign in: wait a few seconds and try again"}
+		}
+		time.Sleep(pause)
+		l.turn.Lock()
+		t.cores <- struct{}{}
+		right := compare()
+		<-t.cores
+		l.turn.Unlock()
+		t.leave(target, client, right)
+		return right, nil
+	})
+	select {
+	case result := <-flight:
+		return result.Val == true, result.Err
+	case <-ctx.Done():
+		return false, ctx.Err()
+	}
+}
+
+// enter counts the attempt as a failure until it proves right, so that guesses
+// sent at once are spaced like guesses sent in turn. It returns no lane if the wait is too long.
+func (t *throttle) enter(target digest, client string) (*lane, time.Duration) {
+	now := time.Now()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	f := t.failures[target]
+	if now.Sub(f.last) > forgiveAfter {
+		f = failures{last: now}
+	}
+	pause := max(0, f.last.Add(f.pause()).Sub(now))
+	l := t.lanes[client]
+	if l == nil {
+		l = &lane{}
+	}
+	if pause > longestPause || l.waiting >= maxWaitingPerClient || t.waiting >= maxWaiting {
+		return nil, 0
+	}
+	if len(t.failures) >= maxFailureRecords {
+		// Those who failed least go first, so that a flood of names does not clear a guesser's record.
+		for most := 1; len(t.failures) > maxFailureRecords/2; most *= 2 {
+			maps.DeleteFunc(t.failures, func(_ digest, f failures) bool { return f.count <= most })
+		}
+	}
+	t.failures[target] = failures{f.count + 1, now.Add(pause)}
+	t.lanes[client] = l
+	l.waiting++
+	t.waiting++
+	return l, pause
+}
+
+func (t *throttle) leave(target digest, client string, right bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.waiting--
+	if t.lanes[client].waiting--; t.lanes[client].waiting == 0 {
+		delete(t.lanes, client)
+	}
+	if right {
+		delete(t.failures, target)
+	}
+}

@@ -1,0 +1,132 @@
+package policy
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Write needs [ModifyDatastream], and [Administer] too where the write changes
+// rights or methods, touches anything that is not active, or turns versioning
+// off. The version is stored under the caller's name.
+func (g *Guard) Write(ctx context.Context, w repository.Write) (*repository.Datastream, error) {
+	s, err := g.authorize(ctx, ModifyDatastream, w.PID, w.ID)
+	if err != nil {
+		return nil, err
+	}
+	w.User = s.caller.Name
+	if !s.can(Administer, w.ID) {
+		reason, err := g.reservedWrite(s.object, &w)
+		if err != nil {
+			return nil, err
+		}
+		if reason != "" {
+			return nil, refusal(s.caller, Administer, w.PID, w.ID, reason)
+		}
+	}
+	return g.store.Write(ctx, w)
+}
+
+// reservedWrite says why w is for administrators, if it is. Otherwise it makes
+// sure that the store gets exactly what was checked.
+func (g *Guard) reservedWrite(object *repository.Object, w *repository.Write) (reason string, err error) {
+	current, _ := object.Datastream(w.ID)
+	switch {
+	case w.State == repository.Inactive || w.State == repository.Deleted:
+		return "the datastream would not be active", nil
+	case current != nil && current.Versionable && !w.Versionable:
+		return "a datastream that is not versionable loses its versions", nil
+	case w.ID != repository.RelsExt:
+		return "", nil
+	}
+	// The caller's own expectation is about to be replaced, so it is judged here.
+	if err := w.Check(current); err != nil {
+		return "", err
+	}
+	// Unbound, this write could undo a change of models that came after the check.
+	w.Expect = repository.Expect(current)
+	if w.Content == nil {
+		return "", nil
+	}
+	content, links, err := g.readRelsExt(w.PID, w.Content)
+	if err != nil {
+		return "", err
+	}
+	if !sameModels(links.Models, object.Models) || !slices.Equal(links.Extends, object.Extends) {
+		return "it changes the object's content models", nil
+	}
+	w.Content = bytes.NewReader(content)
+	return "", nil
+}
+
+func (g *Guard) readRelsExt(pid repository.PID, r io.Reader) ([]byte, repository.Links, error) {
+	content, err := io.ReadAll(repository.Limit(r, g.maxRelsExt, string(repository.RelsExt)))
+	if err != nil {
+		return nil, repository.Links{}, err
+	}
+	links, err := repository.ReadLinks(pid, content)
+	return content, links, err
+}
+
+// sameModels overlooks FedoraObject, which an object has whether it says so or not.
+func sameModels(a, b []repository.PID) bool {
+	implied := func(pid repository.PID) bool { return pid == repository.FedoraObject }
+	return slices.Equal(slices.DeleteFunc(slices.Clone(a), implied), slices.DeleteFunc(slices.Clone(b), implied))
+}
+
+// Modify needs [ModifyObject], and [Administer] too for a new owner, a content
+// model, or an object that is or would be other than active.
+func (g *Guard) Modify(ctx context.Context, m repository.Modification) (*repository.Object, error) {
+	s, err := g.authorize(ctx, ModifyObject, m.PID, "")
+	if err != nil {
+		return nil, err
+	}
+	if !s.can(Administer, "") {
+		switch {
+		case m.Owner != nil && *m.Owner != s.object.Owner:
+			return nil, refusal(s.caller, Administer, m.PID, "", "it changes the owner")
+		case m.State != nil && *m.State != repository.Active:
+			return nil, refusal(s.caller, Administer, m.PID, "", "the object would not be active")
+		}
+		// Repeating the old values could undo an administrator's change since the check.
+		m.Owner, m.State = nil, nil
+	}
+	m.User = s.caller.Name
+	object, err := g.store.Modify(ctx, m)
+	if err != nil {
+		return nil, err
+	}
+	// The change is made, so a failure from here on only hides the datastreams.
+	if s, err = g.standing(ctx, object); err == nil {
+		if visible := s.visible(); visible != nil {
+			return visible, nil
+		}
+	}
+	return &repository.Object{Properties: object.Properties}, nil
+}
+
+// Purge needs [Administer] on the object and on each of its datastreams.
+func (g *Guard) Purge(ctx context.Context, pid repository.PID) error {
+	s, err := g.authorize(ctx, Administer, pid, "")
+	if err != nil {
+		return err
+	}
+	for _, ds := range s.object.Datastreams {
+		if !s.can(Administer, ds.ID) {
+			return refusal(s.caller, Administer, pid, "", "a purge removes every datastream")
+		}
+	}
+	return g.store.Purge(ctx, pid)
+}
+
+// PurgeVersions needs [Administer].
+func (g *Guard) PurgeVersions(ctx context.Context, pid repository.PID, id repository.DSID, start, end time.Time) ([]time.Time, error) {
+	if _, err := g.authorize(ctx, Administer, pid, id); err != nil {
+		return nil, err
+	}
+	return g.store.PurgeVersions(ctx, pid, id, start, end)
+}

@@ -129,6 +129,17 @@ type Datastream struct {
 	Version
 }
 
+// Successor returns the properties that new content for the datastream starts
+// with: the present ones, less all that describes the present content.
+func (d *Datastream) Successor() Datastream {
+	next := *d
+	next.Version = Version{Label: d.Label, MIMEType: d.MIMEType, FormatURI: d.FormatURI, AltIDs: d.AltIDs}
+	if d.Digest.Algorithm.New() != nil {
+		next.Digest.Algorithm = d.Digest.Algorithm
+	}
+	return next
+}
+
 // Version is one state of a datastream's content.
 type Version struct {
 	VersionID VersionID

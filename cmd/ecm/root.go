@@ -1,0 +1,35 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+)
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "ecm",
+		Short: "Methods on the datastreams of a digital archive",
+		Long: "ecm gives the objects in a Fedora-style archive behaviour: methods that are declared in a\n" +
+			"content model, call a service, and return or store its answer.\n\n" +
+			"Try it with: ecm serve --demo\n\n" +
+			"Any flag can also be set by its variable (--public-url by ECM_PUBLIC_URL) or in the --config file.",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().String("config", "", "YAML `file` with settings, named as the flags are")
+	root.PersistentFlags().Bool("json", false, "write results as JSON, for scripts")
+	root.AddCommand(
+		newModelCommand(),
+		newVersionCommand(),
+	)
+	return root
+}
+
+// group returns a command that only holds others. Cobra alone would answer a mistyped one with help and success.
+func group(use, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+		return usagef("%s needs a command", cmd.CommandPath())
+	}}
+	cmd.AddCommand(commands...)
+	return cmd
+}

@@ -22,6 +22,7 @@ import (
 type Files struct {
 	Paths   []string
 	Options ReadOptions // Files sets Resolve itself
+	Except  string      // a folder to pass over where it lies below one of Paths, such as the store's own
 
 	indexing sync.Once
 	index    *contentIndex
@@ -41,7 +42,11 @@ func (f *Files) Count(ctx context.Context) (n int) {
 func (f *Files) Items(ctx context.Context) iter.Seq[Item] {
 	return func(yield func(Item) bool) {
 		for _, root := range f.Paths {
+			except := f.exceptBelow(root)
 			for path, err := range walk(ctx, root) {
+				if except != "" && strings.HasPrefix(path, except) {
+					continue
+				}
 				if err == nil && path != root && contentKey(filepath.Base(path)) != "" && !isXMLName(path) {
 					continue
 				}
@@ -57,6 +62,15 @@ func (f *Files) Items(ctx context.Context) iter.Seq[Item] {
 			}
 		}
 	}
+}
+
+// exceptBelow returns how a walk from root spells the start of the paths to pass over, or "".
+func (f *Files) exceptBelow(root string) string {
+	below, err := filepath.Rel(absolute(root), absolute(f.Except))
+	if f.Except == "" || err != nil || below == "." || !filepath.IsLocal(below) {
+		return ""
+	}
+	return filepath.Join(root, below) + string(filepath.Separator)
 }
 
 // Close removes the index of content files, if one was needed.

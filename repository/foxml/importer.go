@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -105,7 +106,7 @@ func (im *Importer) Import(ctx context.Context, items iter.Seq[Item]) (Summary, 
 			if im.Progress != nil {
 				im.Progress(result)
 			}
-			if errors.Is(result.Err, repository.ErrNoSpace) || errors.Is(result.Err, repository.ErrUnavailable) {
+			if errors.Is(result.Err, repository.ErrNoSpace) || errors.Is(result.Err, syscall.ENOSPC) || errors.Is(result.Err, repository.ErrUnavailable) {
 				return result.Err
 			}
 			return nil

@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/dsmethods/ecm/repository"
@@ -217,6 +218,14 @@ func TestCancelledImportBlamesNoFile(t *testing.T) {
 		return nil, ctx.Err()
 	}}}))
 	if summary != (Summary{}) || !errors.Is(err, context.Canceled) {
+		t.Errorf("got %+v, %v", summary, err)
+	}
+}
+
+func TestAFullDiskEndsTheRun(t *testing.T) {
+	im := Importer{Store: newStore(t), Workers: 1}
+	full := Item{Load: func(context.Context) (*Document, error) { return nil, syscall.ENOSPC }}
+	if summary, err := im.Import(t.Context(), slices.Values(slices.Repeat([]Item{full}, 9))); summary.Failed != 1 || !errors.Is(err, syscall.ENOSPC) {
 		t.Errorf("got %+v, %v", summary, err)
 	}
 }

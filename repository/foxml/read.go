@@ -55,17 +55,17 @@ func Read(r io.Reader, options ReadOptions) (*Document, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
+	head = bytes.Clone(head)
 	p := &parser{
 		options: options,
 		decoder: xmldoc.NewDecoder(in, xmldoc.Options{MaxDepth: options.MaxDepth + wrapping}),
 		doc:     &Document{&repository.Record{Properties: repository.Properties{State: repository.Active}}, &spool{dir: options.TempDir}},
-		claimed: rootTag.Match(bytes.ReplaceAll(head, []byte{0}, nil)),
 		notes:   map[string]int{},
 		seen:    map[repository.DSID]bool{},
 	}
 	if err := p.document(); err != nil {
 		_ = p.doc.Close() // the fault matters more
-		return nil, p.explain(err)
+		return nil, p.explain(err, head)
 	}
 	return p.doc, nil
 }
@@ -77,19 +77,19 @@ type parser struct {
 	options ReadOptions
 	decoder *xmldoc.Decoder
 	doc     *Document
-	claimed bool              // the input presents itself as FOXML
+	claimed bool              // the root element is digitalObject
 	scope   map[string]string // the namespaces that FOXML's open elements declare
 	notes   map[string]int    // the place of each extproperty in doc.Extra
 	seen    map[repository.DSID]bool
 	legacy  []byte // disseminator elements
 }
 
-func (p *parser) explain(err error) error {
+func (p *parser) explain(err error, head []byte) error {
 	var fault *xmldoc.Error
 	switch {
 	case !errors.As(err, &fault):
 		return err
-	case !p.claimed:
+	case !p.claimed && !rootTag.Match(bytes.ReplaceAll(head, []byte{0}, nil)):
 		return notFOXML(err.Error())
 	case errors.Is(err, xmldoc.ErrTooLarge):
 		return repository.Errorf(repository.ErrTooLarge, "%v", err)

@@ -49,7 +49,7 @@ type Error struct {
 }
 
 // Error gives the position and the message.
-func (e *Error) Error() string { return e.Position.String() + ": " + e.Message }
+func (e *Error) Error() string { return fmt.Sprintf("%v: %s", e.Position, e.Message) }
 
 // Unwrap returns the kind.
 func (e *Error) Unwrap() error { return e.Kind }

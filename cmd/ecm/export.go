@@ -1,0 +1,177 @@
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/google/renameio/v2"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/foxml"
+)
+
+func newExportCommand() *cobra.Command {
+	var (
+		store config.Store
+		out   string
+	)
+	cmd := &cobra.Command{
+		Use:   "export --out DIR [PID...]",
+		Short: "Write objects, or the whole store, as FOXML files with all versions and content",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if out == "" {
+				return usagef("name the folder to write to with --out")
+			}
+			var pids []repository.PID
+			for _, arg := range args {
+				pid, err := repository.ParsePID(arg)
+				if err != nil {
+					return usageError{err}
+				}
+				pids = append(pids, pid)
+			}
+			slices.Sort(pids)
+			b, err := backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			if err := os.MkdirAll(out, 0o750); err != nil {
+				return err
+			}
+			result, err := export(cmd, b.Store, slices.Compact(pids), out)
+			err = errors.Join(err, report(cmd, result, func(w io.Writer) {
+				fmt.Fprintf(w, "Exported %s to %s. %d failed.\n", count(result.Exported, "object"), out, len(result.Failures))
+			}))
+			if err == nil && len(result.Failures) > 0 {
+				return errReported
+			}
+			return err
+		},
+	}
+	store.Flags(cmd.Flags())
+	cmd.Flags().StringVar(&out, "out", "", "`folder` to write to, which is created if need be")
+	return cmd
+}
+
+type exportResult struct {
+	Exported int       `json:"exported"`
+	Failures []failure `json:"failures"`
+}
+
+func export(cmd *cobra.Command, store repository.Store, pids []repository.PID, dir string) (exportResult, error) {
+	result, bar := exportResult{Failures: []failure{}}, newProgress("Exporting", int64(len(pids)))
+	var mu sync.Mutex
+	// Several at once, since each file waits for the disk.
+	group, ctx := errgroup.WithContext(cmd.Context())
+	group.SetLimit(8)
+	for pid, listErr := range namedOrAll(ctx, store, pids) {
+		if listErr != nil || ctx.Err() != nil {
+			group.Go(func() error { return listErr })
+			break
+		}
+		group.Go(func() error {
+			path := filepath.Join(dir, exportName(pid))
+			err := exportObject(ctx, store, pid, path)
+			if err != nil && ctx.Err() != nil || errors.Is(err, syscall.ENOSPC) {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if err == nil {
+				result.Exported++
+			} else {
+				_ = bar.Clear()
+				fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", pid, err)
+				result.Failures = append(result.Failures, failure{path, pid, err.Error()})
+			}
+			_ = bar.Add(1)
+			return nil
+		})
+	}
+	err := group.Wait()
+	_ = bar.Exit()
+	_ = bar.Clear()
+	if err == nil {
+		err = cmd.Context().Err()
+	}
+	return result, errors.Join(err, syncFolder(dir))
+}
+
+// syncFolder makes the new names durable.
+func syncFolder(path string) error {
+	folder, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	// Some network file systems cannot, and need not.
+	if err := folder.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
+		return err
+	}
+	return nil
+}
+
+func namedOrAll(ctx context.Context, store repository.Store, named []repository.PID) iter.Seq2[repository.PID, error] {
+	return func(yield func(repository.PID, error) bool) {
+		for _, pid := range named {
+			if !yield(pid, nil) {
+				return
+			}
+		}
+		for query, more := (repository.Query{}), len(named) == 0; more; {
+			objects, err := store.Objects(ctx, query)
+			if err != nil {
+				yield("", err)
+				return
+			}
+			for _, object := range objects {
+				if query.After = object.PID; !yield(object.PID, nil) {
+					return
+				}
+			}
+			more = len(objects) == query.PageSize()
+		}
+	}
+}
+
+func exportObject(ctx context.Context, store repository.Store, pid repository.PID, path string) error {
+	record, err := repository.ReadRecord(ctx, store, pid)
+	if err != nil {
+		return err
+	}
+	file, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(0o640))
+	if err != nil {
+		return err
+	}
+	if err = foxml.Write(ctx, file, record, foxml.WriteOptions{}); err == nil {
+		err = file.CloseAtomicallyReplace()
+	}
+	return errors.Join(err, file.Cleanup())
+}
+
+// exportName differs for any two PIDs, also where file names ignore case. A namespace has no _, and a PID no +.
+func exportName(pid repository.PID) string {
+	name := strings.Replace(string(pid), ":", "_", 1)
+	if name[0] == '.' || name[0] == '-' { // would be hidden, or taken for a flag
+		name = "_" + name
+	}
+	if name != strings.ToLower(name) {
+		name += fmt.Sprintf("+%.4x", sha256.Sum256([]byte(pid)))
+	}
+	return name + ".xml"
+}

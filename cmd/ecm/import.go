@@ -1,0 +1,100 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/foxml"
+)
+
+func newImportCommand() *cobra.Command {
+	var (
+		store   config.Store
+		replace bool
+	)
+	cmd := &cobra.Command{
+		Use:   "import PATH...",
+		Short: "Bring in FOXML files, folders of them, or a Fedora 3 store on disk",
+		Long: "Bring in FOXML 1.1 and 1.0 files, folders of them, or Fedora's Akubra or legacy store.\n" +
+			"Each object goes in whole or not at all. To resume an import, run it again.",
+		Example: "  ecm import --data d /usr/local/fedora/data",
+		Args:    cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			// A mistyped path should not leave a new, empty store behind.
+			if _, err := os.Stat(paths[0]); err != nil && len(paths) == 1 {
+				return err
+			}
+			ctx := cmd.Context()
+			b, err := backend.Open(ctx, store, commandLog(cmd))
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			// The system's temporary folder may be in memory, or far smaller than one datastream.
+			files := &foxml.Files{Paths: paths, Except: store.Data, Options: foxml.ReadOptions{
+				MaxInline: store.Limits.InlineXML, MaxDepth: store.Limits.Depth, TempDir: store.Data,
+			}}
+			defer files.Close()
+
+			result := importResult{Failures: []failure{}}
+			bar := newProgress("Importing", int64(files.Count(ctx)))
+			importer := foxml.Importer{Store: b.Store, Replace: replace, Progress: func(r foxml.Result) {
+				if r.Outcome == foxml.Failed || r.Outcome == foxml.Skipped && slices.Contains(paths, r.Name) {
+					_ = bar.Clear()
+					fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", r.Name, r.Err)
+				}
+				if r.Outcome == foxml.Failed && wantsJSON(cmd) {
+					result.Failures = append(result.Failures, failure{r.Name, r.PID, r.Err.Error()})
+				}
+				if errors.Is(r.Err, foxml.ErrDiffers) {
+					result.differing++
+				}
+				_ = bar.Add(1)
+			}}
+			result.Summary, err = importer.Import(ctx, files.Items(ctx))
+			_ = bar.Clear()
+			if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 {
+				return err
+			}
+			return errReported
+		},
+	}
+	store.Flags(cmd.Flags())
+	cmd.Flags().BoolVar(&replace, "replace", false, "let a file take over from a stored object that differs; old versions are kept")
+	return cmd
+}
+
+// failure is a file or an object that an import or export had to leave out.
+type failure struct {
+	Name  string         `json:"name"`
+	PID   repository.PID `json:"pid,omitempty"`
+	Error string         `json:"error"`
+}
+
+type importResult struct {
+	foxml.Summary
+	Failures  []failure `json:"failures"`
+	differing int
+}
+
+func (r *importResult) write(w io.Writer) {
+	fmt.Fprintf(w, "Imported %s, %s: %d new, %d replaced. %d unchanged, %d skipped, %d failed.\n",
+		count(r.Imported+r.Replaced, "object"), count(r.Datastreams, "datastream"), r.Imported, r.Replaced, r.Unchanged, r.Skipped, r.Failed)
+	if r.differing > 0 {
+		fmt.Fprintf(w, "%s differed from the store. Add --replace to take them; the old versions are kept.\n", count(r.differing, "object"))
+	}
+	if r.XACML > 0 {
+		fmt.Fprintf(w, "%s with XACML, which is kept but not enforced. Write its rules into the policy before you serve the store.\n", count(r.XACML, "object"))
+	}
+	if r.URLOnly > 0 {
+		fmt.Fprintf(w, "%s with only a URL for managed content, which was not copied. Import an archive export or Fedora's data folder with --replace.\n", count(r.URLOnly, "object"))
+	}
+}

@@ -133,7 +133,11 @@ func (r *versionReader) inline(*xmldoc.Token) error {
 	if _, err := r.copyInto(f); err != nil {
 		return err
 	}
-	return r.doc.spool.keepBytes(&r.RecordedVersion, r.note.exact(f.bytes()))
+	content := r.note.exact(f.bytes())
+	if int64(len(content)) > r.options.MaxInline {
+		return placed(r.at, repository.TooLarge("inline XML", r.options.MaxInline))
+	}
+	return r.doc.spool.keepBytes(&r.RecordedVersion, content)
 }
 
 func (r *versionReader) binary(*xmldoc.Token) error {

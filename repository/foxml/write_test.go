@@ -157,3 +157,13 @@ func Example() {
 	//   </foxml:objectProperties>
 	// </foxml:digitalObject>
 }
+
+func TestANoteCountsTowardsTheLimit(t *testing.T) {
+	r := read(t, only("X", inline("<a/>")))
+	currentOf(r, "A").Open = repository.OpenBytes([]byte("<a/>\n\n"))
+	for limit, want := range map[int64]error{6: nil, 5: repository.ErrTooLarge} {
+		if _, err := Read(strings.NewReader(write(t, r, WriteOptions{})), ReadOptions{MaxInline: limit}); !errors.Is(err, want) {
+			t.Errorf("a limit of %d gave %v", limit, err)
+		}
+	}
+}

@@ -3,6 +3,8 @@ package policy
 import (
 	"fmt"
 	"strings"
+
+	"github.com/dsmethods/ecm/repository"
 )
 
 // Action is something that a rule allows or denies.
@@ -52,7 +54,7 @@ func parseActionPattern(s string) (string, error) {
 	}
 	if head, _, wild := strings.Cut(s, "*"); wild {
 		for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest} {
-			if glob(s, string(action)) {
+			if repository.Match(s, string(action)) {
 				return s, nil
 			}
 		}
@@ -67,7 +69,7 @@ func matchAction(pattern string, action Action) bool {
 	if action == Administer {
 		return pattern == string(Administer)
 	}
-	return glob(pattern, string(action))
+	return repository.Match(pattern, string(action))
 }
 
 func cutPrefixFold(s, prefix string) (rest string, found bool) {

@@ -10,6 +10,8 @@ import (
 	"github.com/casbin/casbin/v2/model"
 	"github.com/casbin/casbin/v2/rbac"
 	defaultrolemanager "github.com/casbin/casbin/v2/rbac/default-role-manager"
+
+	"github.com/dsmethods/ecm/repository"
 )
 
 // casbinModel takes the first rule that matches. A rule's n is its place in the file.
@@ -71,9 +73,11 @@ func newEnforcer(rules []Rule, grants []grant) (*enforcer, error) {
 	return &enforcer{rules: rules, casbin: e}, nil
 }
 
+// addMatchers replaces Casbin's own, which do not fit: keyMatch2 reads a PID's
+// colon as a variable, and keyMatch ignores whatever follows a star.
 func addMatchers(e *casbin.Enforcer, roles rbac.RoleManager) {
 	e.AddFunction("glob", func(args ...any) (any, error) {
-		return glob(args[1].(string), args[0].(string)), nil
+		return repository.Match(args[1].(string), args[0].(string)), nil
 	})
 	e.AddFunction("actionMatch", func(args ...any) (any, error) {
 		return matchAction(args[1].(string), Action(args[0].(string))), nil

@@ -14,7 +14,7 @@ func (r *Rules) filters(c Caller, action Action, id repository.DSID) []repositor
 	wanted := 0 // exclusions behind the last inclusion add nothing
 	for i := range r.rules {
 		rule := &r.rules[i]
-		if !slices.Contains(asOwner, r.subjectOf[i]) || !matchAction(rule.action, action) || id != "" && !glob(rule.datastream, string(id)) {
+		if !slices.Contains(asOwner, r.subjectOf[i]) || !matchAction(rule.action, action) || id != "" && !repository.Match(rule.datastream, string(id)) {
 			continue
 		}
 		f := repository.Filter{Exclude: !rule.allow}
@@ -58,7 +58,7 @@ func (r *Rules) mightAllow(c Caller, action Action, pid repository.PID, id repos
 		action = Read
 	}
 	for _, f := range r.filters(c, action, id) {
-		if pid != "" && f.PID != "" && !glob(f.PID, string(pid)) {
+		if pid != "" && f.PID != "" && !repository.Match(f.PID, string(pid)) {
 			continue
 		}
 		if !f.Exclude {

@@ -5,29 +5,6 @@ import (
 	"strings"
 )
 
-// glob matches s against a pattern whose only wildcard is *. Casbin's own
-// matchers do not fit: keyMatch2 reads a PID's colon as a variable, and
-// keyMatch ignores whatever follows a star.
-func glob(pattern, s string) bool {
-	if pattern == "*" {
-		return true
-	}
-	head, pattern, wild := strings.Cut(pattern, "*")
-	if !wild {
-		return s == head
-	}
-	s, found := strings.CutPrefix(s, head)
-	for found {
-		part, rest, more := strings.Cut(pattern, "*")
-		if !more {
-			return strings.HasSuffix(s, part)
-		}
-		_, s, found = strings.Cut(s, part)
-		pattern = rest
-	}
-	return false
-}
-
 // globIndex finds the rules whose pattern may match a string, in a time that
 // depends on the string and not on the number of patterns.
 type globIndex struct {

@@ -28,8 +28,8 @@ func (r *Rules) Warnings() []Problem {
 // a star in the first can match a star in the second.
 func (r *Rules) hides(earlier, later int) bool {
 	a, b := &r.rules[earlier], &r.rules[later]
-	if !a.anyObject() && (a.selector != b.selector || !glob(a.object, b.object)) ||
-		!glob(a.datastream, b.datastream) || !matchAction(a.action, Action(b.action)) {
+	if !a.anyObject() && (a.selector != b.selector || !repository.Match(a.object, b.object)) ||
+		!repository.Match(a.datastream, b.datastream) || !matchAction(a.action, Action(b.action)) {
 		return false
 	}
 	wide, narrow := r.subjectOf[earlier], r.subjectOf[later]
@@ -41,5 +41,5 @@ func (r *Rules) hides(earlier, later int) bool {
 }
 
 func (r *Rule) anyObject() bool {
-	return r.selector == byPID && r.object == "*" || r.selector == byModel && glob(r.object, string(repository.FedoraObject))
+	return r.selector == byPID && r.object == "*" || r.selector == byModel && repository.Match(r.object, string(repository.FedoraObject))
 }

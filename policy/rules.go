@@ -181,16 +181,16 @@ type question struct {
 func (q *question) matchesObject(by selector, pattern string) bool {
 	switch by {
 	case byModel:
-		return slices.ContainsFunc(q.models, func(m *repository.Model) bool { return glob(pattern, string(m.PID)) })
+		return slices.ContainsFunc(q.models, func(m *repository.Model) bool { return repository.Match(pattern, string(m.PID)) })
 	case byHas:
 		for i := range q.object.Datastreams {
-			if glob(pattern, string(q.object.Datastreams[i].ID)) {
+			if repository.Match(pattern, string(q.object.Datastreams[i].ID)) {
 				return true
 			}
 		}
 		return false
 	default:
-		return glob(pattern, string(q.object.PID))
+		return repository.Match(pattern, string(q.object.PID))
 	}
 }
 
@@ -240,7 +240,7 @@ func (r *Rules) matching(found []int32, q *question) []int32 {
 	for _, i := range found {
 		rule := &r.rules[i]
 		if slices.Contains(held, r.subjectOf[i]) && matchAction(rule.action, q.action) &&
-			glob(rule.datastream, string(q.datastream)) && q.matchesObject(rule.selector, rule.object) {
+			repository.Match(rule.datastream, string(q.datastream)) && q.matchesObject(rule.selector, rule.object) {
 			matches = append(matches, i)
 		}
 	}

@@ -67,7 +67,7 @@ func parseHostPattern(entry string) (hostPattern, error) {
 		host = host[1 : len(host)-1]
 	}
 	p.host = canonicalHost(host)
-	if _, err := netip.ParseAddr(p.host); err != nil && p.host != "*" {
+	if _, err := netip.ParseAddr(p.host); err != nil && host != "*" {
 		name := strings.TrimPrefix(p.host, "*.")
 		usable = usable && name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-._") == "" && !strings.HasSuffix(name, ".")
 	}

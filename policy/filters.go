@@ -10,6 +10,9 @@ import (
 // to datastream id, or to any where id is empty. It is nil if there can be none.
 func (r *Rules) filters(c Caller, action Action, id repository.DSID) []repository.Filter {
 	always, asOwner := r.held(nil, c, false), r.held(nil, c, true)
+	if action == Ingest {
+		asOwner = always // A new object has no owner yet.
+	}
 	var filters []repository.Filter
 	wanted := 0 // exclusions behind the last inclusion add nothing
 	for i := range r.rules {

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -109,7 +110,10 @@ func split(line string) ([]string, error) {
 	for i := range row {
 		row[i] = trim(row[i])
 	}
-	for len(row) > 0 && (row[len(row)-1] == "" || len(row) > 3 && strings.HasPrefix(row[len(row)-1], "#")) {
+	if i := slices.IndexFunc(row, func(cell string) bool { return strings.HasPrefix(cell, "#") }); i > 0 {
+		row = row[:i]
+	}
+	for len(row) > 0 && row[len(row)-1] == "" {
 		row = row[:len(row)-1]
 	}
 	return row, nil

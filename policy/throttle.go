@@ -37,7 +37,7 @@ type throttle struct {
 
 // lane lets one client's checks through one at a time.
 type lane struct {
-	turn    sync.Mutex
+	turn    chan struct{}
 	waiting int
 }
 
@@ -71,11 +71,11 @@ func (t *throttle) check(ctx context.Context, credentials, target digest, client
 				Detail: "too many attempts to sign in: wait a few seconds and try again"}
 		}
 		time.Sleep(pause)
-		l.turn.Lock()
+		l.turn <- struct{}{}
 		t.cores <- struct{}{}
 		right := compare()
 		<-t.cores
-		l.turn.Unlock()
+		<-l.turn
 		t.leave(target, client, right)
 		return right, nil
 	})
@@ -100,7 +100,7 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration) {
 	pause := max(0, f.last.Add(f.pause()).Sub(now))
 	l := t.lanes[client]
 	if l == nil {
-		l = &lane{}
+		l = &lane{turn: make(chan struct{}, 1)}
 	}
 	if pause > longestPause || l.waiting >= maxWaitingPerClient || t.waiting >= maxWaiting {
 		return nil, 0

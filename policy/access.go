@@ -15,7 +15,7 @@ type Access struct {
 	Datastream *repository.Datastream // nil where the object lacks it
 	Lineage    *repository.Lineage
 
-	store    repository.Store
+	guard    *Guard
 	standing standing
 }
 
@@ -25,7 +25,7 @@ func (g *Guard) Access(ctx context.Context, pid repository.PID, id repository.DS
 	if err != nil {
 		return nil, err
 	}
-	a := &Access{PID: pid, ID: id, store: g.store, standing: s}
+	a := &Access{PID: pid, ID: id, guard: g, standing: s}
 	a.Datastream, _ = s.object.Datastream(id)
 	if a.Lineage, err = g.models.Lineage(ctx, s.object.Models); err != nil {
 		return nil, err
@@ -68,14 +68,19 @@ func (a *Access) Sibling(id repository.DSID) (*Access, error) {
 	return &sibling, nil
 }
 
-// Open returns the content of the version in Datastream. Use [Guard.Open] for an older one.
+// Open returns the content of the version in Datastream. If that has been
+// replaced, say by an older one, it is checked as [Guard.Open] would.
 func (a *Access) Open(ctx context.Context) (repository.Content, error) {
-	ds, found := a.standing.object.Datastream(a.ID)
-	if !found {
+	if a.Datastream == nil {
 		return nil, repository.NoDatastream(a.PID, a.ID)
 	}
-	return a.store.Open(ctx, a.standing.object.PID, ds)
+	if current, _ := a.standing.object.Datastream(a.ID); current != a.Datastream {
+		return a.guard.Open(WithCaller(ctx, a.Caller()), a.PID, a.Datastream)
+	}
+	return a.guard.store.Open(ctx, a.PID, a.Datastream)
 }
 
 // CheckRead asks a store that has a policy of its own, for a call that never opens the content.
-func (a *Access) CheckRead(ctx context.Context) error { return a.store.CheckRead(ctx, a.PID, a.ID) }
+func (a *Access) CheckRead(ctx context.Context) error {
+	return a.guard.store.CheckRead(ctx, a.PID, a.ID)
+}

@@ -52,14 +52,11 @@ func parseActionPattern(s string) (string, error) {
 	if err == nil {
 		return string(action), nil
 	}
-	if head, _, wild := strings.Cut(s, "*"); wild {
-		for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest} {
+	if strings.Contains(s, "*") {
+		for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest, Method("")} {
 			if repository.Match(s, string(action)) {
 				return s, nil
 			}
-		}
-		if strings.HasPrefix(methodPrefix, head) {
-			return s, nil
 		}
 	}
 	return "", err

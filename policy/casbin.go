@@ -98,12 +98,12 @@ func addMatchers(e *casbin.Enforcer, roles rbac.RoleManager) {
 func (e *enforcer) decide(q question) Decision {
 	keys := []string{rolePrefix + everyone}
 	if q.caller.SignedIn() {
-		keys = append(keys, rolePrefix+authenticated, userPrefix+q.caller.Name)
+		keys = append(keys, rolePrefix+authenticated, userPrefix+composed(q.caller.Name))
 		if q.owns {
 			keys = append(keys, rolePrefix+owner)
 		}
 		for _, role := range slices.DeleteFunc(slices.Clone(q.caller.Roles), automatic) {
-			keys = append(keys, rolePrefix+role)
+			keys = append(keys, rolePrefix+composed(role))
 		}
 	}
 	e.mu.Lock()

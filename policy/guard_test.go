@@ -193,6 +193,9 @@ func TestAccess(t *testing.T) {
 		t.Errorf("got %q and %d models", got, len(access.Lineage.Models))
 	}
 
+	access.Datastream = a.current("demo:1", repository.Audit)
+	wantError(t, errorOf(access.Open(t.Context())), repository.ErrForbidden)
+
 	absent := must(a.Access(as("ada"), "demo:1", "NEW"))
 	wantError(t, absent.RequireWrite(), nil)
 	wantError(t, errorOf(absent.Open(t.Context())), repository.ErrNotFound)

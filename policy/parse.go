@@ -201,7 +201,7 @@ func ParseRole(s string) (string, error) {
 	case automatic(strings.ToLower(role)):
 		return "", fmt.Errorf("role:%s is automatic and cannot be given", role)
 	}
-	return role, nil
+	return composed(role), nil
 }
 
 func parseSubject(s string) (subject, error) {
@@ -209,13 +209,13 @@ func parseSubject(s string) (subject, error) {
 		return subject{everyone, true}, nil
 	}
 	name, role := cutPrefixFold(s, rolePrefix)
-	if name == "" || strings.Contains(name, "*") {
-		return subject{}, fmt.Errorf("%.40q is not a subject: write a user's name or role:NAME, without wildcards", s)
+	if name == "" || strings.Contains(name, "*") || strings.ContainsFunc(name, unicode.IsControl) {
+		return subject{}, fmt.Errorf("%.40q is not a subject: write a user's name or role:NAME, without wildcards or control characters", s)
 	}
 	if lower := strings.ToLower(name); role && automatic(lower) {
 		name = lower
 	}
-	return subject{name, role}, nil
+	return subject{composed(name), role}, nil
 }
 
 func parseObject(s string) (selector, string, error) {

@@ -39,7 +39,8 @@ func (p *Policy) warn(ctx context.Context) {
 // SetRoles makes the user's g lines give exactly these roles. Every other line
 // stays as it is, and so do the file's encoding and line breaks.
 func (p *Policy) SetRoles(ctx context.Context, user string, roles []string) error {
-	if err := CheckUserName(user); err != nil {
+	// A name that came in by another tool can still lose its roles.
+	if err := CheckUserName(user); err != nil && len(roles) > 0 {
 		return err
 	}
 	wanted := make([]string, len(roles))
@@ -60,7 +61,7 @@ func (p *Policy) SetRoles(ctx context.Context, user string, roles []string) erro
 				between = string(separator(line))
 			}
 			g, err := parseGrant(row[1:])
-			if err != nil || !strings.EqualFold(row[0], "g") || g.to != (subject{name: user}) {
+			if err != nil || !strings.EqualFold(row[0], "g") || g.to != (subject{name: composed(user)}) {
 				return false
 			}
 			given[g.role] = true

@@ -147,6 +147,12 @@ func (r *Rules) RolesOf(c Caller) []string {
 	return slices.DeleteFunc(slices.Compact(roles), automatic)
 }
 
+// Uses reports whether some rule is about a role, or about one that it gives.
+func (r *Rules) Uses(role string) bool {
+	h := r.subjects[subject{role, true}]
+	return h != nil && slices.ContainsFunc(r.subjectOf, func(s *holder) bool { return slices.Contains(h.holds, s) })
+}
+
 // held appends the subjects that the caller counts as.
 func (r *Rules) held(held []*holder, c Caller, owns bool) []*holder {
 	held = append(held, r.everyone.holds...)
@@ -157,11 +163,11 @@ func (r *Rules) held(held []*holder, c Caller, owns bool) []*holder {
 	if owns {
 		held = append(held, r.owner.holds...)
 	}
-	if user := r.subjects[subject{name: c.Name}]; user != nil {
+	if user := r.subjects[subject{name: composed(c.Name)}]; user != nil {
 		held = append(held, user.holds...)
 	}
 	for _, name := range c.Roles {
-		if role := r.subjects[subject{name, true}]; role != nil && !automatic(name) {
+		if role := r.subjects[subject{composed(name), true}]; role != nil && !automatic(name) {
 			held = append(held, role.holds...)
 		}
 	}

@@ -145,22 +145,24 @@ func TestWarnings(t *testing.T) {
 
 func TestFaultsNameTheirLine(t *testing.T) {
 	for line, want := range map[string]string{
-		"q, a, *, *, *, allow":       "write p for a rule",
-		"p, a, *, *, allow":          "not 4",
-		"p, a, *, *, *, allow, x":    "not 6",
-		"p, a, *, *, *, permit":      "not an effect",
-		"p, a, *, *, modfy*, deny":   "not an action",
-		"p, a, *, *, admin*, deny":   "not an action",
-		"p, a*, *, *, *, deny":       "not a subject",
-		"p, , *, *, *, deny":         "not a subject",
-		"p, a, demo, *, *, deny":     "not an object",
-		"p, a, demo:*/DC, *, *, den": "not an object",
-		"p, a, type=a:1, *, *, deny": "not an object",
-		"p, a, *, D?, *, deny":       "not a datastream",
-		`p, "a, *, *, *, deny`:       "quotes",
-		"g, a, curator":              "not a role",
-		"g, a, role:owner":           "automatic",
-		"g, a":                       "not 1",
+		"q, a, *, *, *, allow":           "write p for a rule",
+		"p, a, *, *, allow":              "not 4",
+		"p, a, *, *, *, allow, x":        "not 6",
+		"p, a, *, *, *, permit":          "not an effect",
+		"p, a, *, *, modfy*, deny":       "not an action",
+		"p, a, *, *, admin*, deny":       "not an action",
+		"p, a, *, *, *administer*, deny": "not an action",
+		"p, a\x00, *, *, *, deny":        "not a subject",
+		"p, a*, *, *, *, deny":           "not a subject",
+		"p, , *, *, *, deny":             "not a subject",
+		"p, a, demo, *, *, deny":         "not an object",
+		"p, a, demo:*/DC, *, *, den":     "not an object",
+		"p, a, type=a:1, *, *, deny":     "not an object",
+		"p, a, *, D?, *, deny":           "not a datastream",
+		`p, "a, *, *, *, deny`:           "quotes",
+		"g, a, curator":                  "not a role",
+		"g, a, role:owner":               "automatic",
+		"g, a":                           "not 1",
 	} {
 		_, err := ParseRules([]byte("# first\r\n\r\n" + line))
 		if faults, ok := errors.AsType[*SyntaxError](err); !ok || faults.Problems[0].Line != 3 || !strings.Contains(err.Error(), want) {
@@ -178,6 +180,7 @@ func savedForms() map[string]string {
 		"UTF-16LE":           must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean)),
 		"UTF-16BE, no BOM":   must(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(clean)),
 		"Windows-1252":       must(charmap.Windows1252.NewEncoder().String(clean)),
+		"decomposed accents": strings.ReplaceAll(clean, "é", "e\u0301"),
 		"tabs":               strings.ReplaceAll(clean, ", ", "\t"),
 		"semicolons":         "sep=;\np;José;demo:*;DC;ingest;allow;;\ng;José;role:x;;;\n;;;;;\n",
 		"quotes":             "\"# who, what\",\"\"\n\"p\",\" José\",\"demo:*\",\"DC\",\"ingest\",\"allow\",\"\"\n\"g\", \"José\", \"role:x\",\"\"\n",
@@ -193,7 +196,7 @@ func TestSavedFormsReadAlike(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		got := rules.decide(asks("José", "demo:1", "DC", Ingest))
+		got := rules.decide(asks("Jose\u0301", "demo:1", "DC", Ingest))
 		if !got.Allowed || got.Rule.Line != 2 || !slices.Equal(rules.RolesOf(Caller{Name: "José"}), []string{"x"}) {
 			t.Errorf("%s: %s", name, got)
 		}

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
 )
 
 // Problem is something wrong with one line of a document.
@@ -43,6 +44,9 @@ type text struct {
 	lines    []string // each with its line break
 	encoding encoding.Encoding
 }
+
+// Decode returns a policy or users document as UTF-8, however it was saved.
+func Decode(data []byte) string { return strings.Join(readText(data).lines, "") }
 
 func readText(data []byte) *text {
 	t := &text{encoding: detectEncoding(data)}
@@ -83,6 +87,10 @@ func detectEncoding(data []byte) encoding.Encoding {
 func trim(s string) string {
 	return strings.TrimFunc(s, func(c rune) bool { return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b' || c == '\x1a' })
 }
+
+// composed gives a name one spelling, whether its accents were typed as one
+// character or, as macOS often does, as two.
+func composed(name string) string { return norm.NFC.String(name) }
 
 func (t *text) lineBreak() string {
 	if len(t.lines) > 0 {

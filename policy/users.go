@@ -79,7 +79,7 @@ func entry(line string) (name, hash string, found bool) {
 	}
 	name, hash, _ = strings.Cut(line, ":")
 	hash, _, _ = strings.Cut(hash, ":")
-	return trim(name), trim(hash), true
+	return composed(trim(name)), trim(hash), true
 }
 
 func parseAccounts(data []byte) (*accounts, error) {
@@ -142,7 +142,7 @@ func (u *Users) Set(ctx context.Context, name, password string) error {
 	}
 	return u.doc.edit(ctx, func(t *text) error {
 		for i, line := range t.lines {
-			if user, old, _ := entry(line); user == name && old != "" {
+			if user, old, _ := entry(line); user == composed(name) && old != "" {
 				before, after, _ := strings.Cut(line, ":")
 				t.lines[i] = before + ":" + strings.Replace(after, old, string(hash), 1)
 				return nil
@@ -159,7 +159,7 @@ func (u *Users) Remove(ctx context.Context, name string) error {
 		before := len(t.lines)
 		t.remove(func(line string) bool {
 			user, _, found := entry(line)
-			return found && user == name
+			return found && user == composed(name)
 		})
 		if len(t.lines) == before {
 			return repository.Errorf(repository.ErrNotFound, "there is no user %q", name)
@@ -180,6 +180,7 @@ func (u *Users) List(rules *Rules) []User {
 // Fingerprint identifies a user's entry as it stands. It changes with the
 // password, so a session that is bound to it ends then. It does not help to guess the password.
 func (u *Users) Fingerprint(name string) (fingerprint string, found bool) {
+	name = composed(name)
 	hash, found := u.doc.value.Load().hashes[name]
 	if !found {
 		return "", false
@@ -199,6 +200,7 @@ var ErrTooManyAttempts = errors.New("too many attempts")
 // Wrong passwords slow down that client alone, and what one client has proven
 // does not let another test guesses cheaply.
 func (u *Users) Authenticate(ctx context.Context, name, password, client string) (Caller, error) {
+	name = composed(name)
 	accounts := u.doc.value.Load()
 	hash, known := accounts.hashes[name]
 	// The key covers the entry's hash, so a changed entry matches nothing remembered.

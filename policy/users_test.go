@@ -150,7 +150,8 @@ func TestUsersFile(t *testing.T) {
 	source := fileWith(t, text)
 	u := must(OpenUsers(t.Context(), source, UsersOptions{Cost: bcrypt.MinCost}))
 	wantError(t, signsIn(u, "ada", "pw", ""), nil)
-	wantError(t, u.Set(t.Context(), "zoë", strings.Repeat("x", 72)), nil)
+	wantError(t, u.Set(t.Context(), "zoe\u0308", strings.Repeat("x", 72)), nil)
+	wantError(t, signsIn(u, "zoë", strings.Repeat("x", 72), ""), nil)
 	if got := fmt.Sprint(u.List(must(ParseRules([]byte("g, ada, role:b\ng, role:b, role:a"))))); got != "[{ada [a b]} {zoë []}]" {
 		t.Errorf("listed %s", got)
 	}

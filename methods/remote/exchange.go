@@ -171,10 +171,10 @@ func (x *exchange) explain(err error) error {
 func (x *exchange) Read(p []byte) (int, error) {
 	x.update(func() { x.reading = true })
 	n, err := x.body.Read(p)
-	switch {
-	case err == nil:
+	switch err { //nolint:errorlint // Only the bare io.EOF is a clean end.
+	case nil:
 		x.update(func() { x.reading = false })
-	case err == io.EOF: //nolint:errorlint // Only the bare value is a clean end.
+	case io.EOF:
 		x.finish(nil)
 	default:
 		err = x.explain(err)

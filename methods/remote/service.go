@@ -57,20 +57,15 @@ func (c *Client) newService(key serviceKey) *service {
 var errUnwell = errors.New("the service says that it is unwell")
 
 func saysNothingOfService(err error) bool {
-	if err == nil || errors.Is(err, errUnwell) {
+	switch {
+	case err == nil:
 		return false
-	}
-	failure, ok := errors.AsType[*Error](err)
-	if !ok {
+	case errors.Is(err, ErrBody), errors.Is(err, ErrInvalid), errors.Is(err, ErrRefused):
 		return true
+	case errors.Is(err, ErrTimeout):
+		return errors.Is(err, context.DeadlineExceeded) // the caller's own deadline
 	}
-	switch failure.Kind { //nolint:errorlint // A kind is a bare sentinel, and the cause must not count.
-	case ErrUnreachable, ErrBrokenOff, ErrBadAnswer:
-		return false
-	case ErrTimeout:
-		return errors.Is(failure.Cause, context.DeadlineExceeded) // the caller's own deadline
-	}
-	return true
+	return errors.Is(err, context.Canceled)
 }
 
 // acquire takes one of a service's places. It does so under the table's lock,

@@ -50,16 +50,13 @@ func joinText(tokens []token) []token {
 		if text.Len() == 0 {
 			offset = t.offset
 		}
-		if !t.inlined {
-			text.WriteString(strings.Join(strings.Fields(t.text), ""))
-			continue
+		switch {
+		case !t.inlined:
+			t.text = strings.Join(strings.Fields(t.text), "")
+		case len(joined) == 0 && text.Len() == 0:
+			t.text = strings.TrimLeftFunc(t.text, unicode.IsSpace)
 		}
-		for i, line := range strings.Split(t.text, "\n") {
-			if i > 0 || len(joined)+text.Len() == 0 {
-				line = strings.TrimLeftFunc(line, unicode.IsSpace)
-			}
-			text.WriteString(line)
-		}
+		text.WriteString(t.text)
 	}
 	flush()
 	return joined
@@ -75,7 +72,10 @@ func cutAuthority(tokens []token) (authority, rest []token) {
 		if end := strings.IndexAny(t.text[from:], "/?#"); end >= 0 {
 			head, tail := t, t
 			head.text, tail.text = t.text[:from+end], t.text[from+end:]
-			return append(slices.Clone(tokens[:i]), head), append([]token{tail}, tokens[i+1:]...)
+			if authority = slices.Clone(tokens[:i]); head.text != "" {
+				authority = append(authority, head)
+			}
+			return authority, append([]token{tail}, tokens[i+1:]...)
 		}
 	}
 	return tokens, nil
@@ -99,7 +99,7 @@ func (b *builder) buildAuthority(tokens []token) *CompileError {
 			b.add(t, asURLValue)
 			sample += "x"
 		case kindOf(t.expr) == Server:
-			if i == 1 && strings.HasSuffix(sample, "://") && (len(tokens) == 2 || len(tokens) == 3 && tokens[2].text == "" && tokens[2].expr == nil) {
+			if len(tokens) == 2 && strings.HasSuffix(sample, "://") {
 				b.server = t.expr.String()
 			}
 			b.add(t, asHost)

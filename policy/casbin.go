@@ -31,6 +31,7 @@ m = actionMatch(r.act, p.act) && glob(r.ds, p.ds) && objectMatch(r.obj, p.sel, p
 // enforcer asks Casbin, with no index and no memory.
 type enforcer struct {
 	rules []Rule
+	lines [][]string // the rules as Casbin holds them
 
 	mu     sync.Mutex // Casbin's role manager writes even while it is read
 	casbin *casbin.Enforcer
@@ -61,16 +62,15 @@ func newEnforcer(rules []Rule, grants []grant) (*enforcer, error) {
 			return nil, fmt.Errorf("giving Casbin the role %s: %w", g.role, err)
 		}
 	}
+	lines := make([][]string, len(rules))
 	for i, rule := range rules {
 		effect := "deny"
 		if rule.allow {
 			effect = "allow"
 		}
-		if _, err := e.AddPolicy(rule.subject.key(), string(rule.selector), rule.object, rule.datastream, rule.action, effect, strconv.Itoa(i)); err != nil {
-			return nil, fmt.Errorf("giving Casbin line %d: %w", rule.Line, err)
-		}
+		lines[i] = []string{rule.subject.key(), string(rule.selector), rule.object, rule.datastream, rule.action, effect, strconv.Itoa(i)}
 	}
-	return &enforcer{rules: rules, casbin: e}, nil
+	return &enforcer{rules: rules, lines: lines, casbin: e}, nil
 }
 
 // addMatchers replaces Casbin's own, which do not fit: keyMatch2 reads a PID's
@@ -95,7 +95,16 @@ func addMatchers(e *casbin.Enforcer, roles rbac.RoleManager) {
 	})
 }
 
-func (e *enforcer) decide(q question) Decision {
+// decide shows Casbin only the rules with the given numbers, so that the first
+// questions after a reload do not each pay for the whole policy.
+func (e *enforcer) decide(q question, among []int32) Decision {
+	if len(among) == 0 {
+		return Decision{}
+	}
+	lines := make([][]string, len(among))
+	for i, n := range among {
+		lines[i] = e.lines[n]
+	}
 	keys := []string{rolePrefix + everyone}
 	if q.caller.SignedIn() {
 		keys = append(keys, rolePrefix+authenticated, userPrefix+composed(q.caller.Name))
@@ -108,6 +117,7 @@ func (e *enforcer) decide(q question) Decision {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.casbin.GetModel()["p"]["p"].Policy = lines
 	allowed, line, err := e.casbin.EnforceEx(identities{keys}, &q, string(q.datastream), string(q.action))
 	if err != nil {
 		// Naming a rule makes this a denial for methods too.

@@ -204,14 +204,15 @@ func (r *Rules) decide(q *question) Decision {
 	var ruleSpace [64]int32
 	var keySpace [64]byte
 	key := keySpace[:0]
-	for _, i := range r.matching(ruleSpace[:0], q) {
+	matching := r.matching(ruleSpace[:0], q)
+	for _, i := range matching {
 		key = binary.AppendUvarint(key, uint64(i))
 	}
 	r.mu.RLock()
 	decision, known := r.decided[string(key)]
 	r.mu.RUnlock()
 	if !known {
-		decision = r.enforcer.decide(*q)
+		decision = r.enforcer.decide(*q, matching)
 		r.mu.Lock()
 		if len(r.decided) >= maxDecisions {
 			clear(r.decided)

@@ -22,6 +22,15 @@ func asks(user string, pid repository.PID, id repository.DSID, action Action) *q
 	return &question{caller: Caller{Name: user}, object: &repository.Object{Properties: repository.Properties{PID: pid}}, datastream: id, action: action}
 }
 
+// unindexed has Casbin go through every rule.
+func unindexed(rules *Rules, q *question) Decision {
+	all := make([]int32, len(rules.rules))
+	for i := range all {
+		all[i] = int32(i)
+	}
+	return rules.enforcer.decide(*q, all)
+}
+
 func TestDecisions(t *testing.T) {
 	text := "p, a, demo:1, DC, *, allow\np, b, demo:*, DC, *, allow\np, c, *:x%2f*z, *, *, allow\np, role:r20, *, *, *, allow\ng, d, role:r0\ng, role:r20, role:r0\n"
 	for i := range 20 {
@@ -234,7 +243,7 @@ func FuzzParseRules(f *testing.F) {
 		}
 		rules.Warnings()
 		for _, q := range []*question{asks("José", "demo:1", "DC", Ingest), asks("", "demo:1", "DC", Read), asks("a", "a:b", "", Administer)} {
-			if got, want := rules.decide(q), rules.enforcer.decide(*q); got.Rule != want.Rule || got.Allowed != want.Allowed {
+			if got, want := rules.decide(q), unindexed(rules, q); got.Rule != want.Rule || got.Allowed != want.Allowed {
 				t.Errorf("%s, but Casbin says %s", got, want)
 			}
 		}
@@ -270,6 +279,6 @@ func BenchmarkDecide(b *testing.B) {
 			}
 		}
 		b.Run(fmt.Sprintf("indexed/%d", n), run(func() { rules.decide(q) }))
-		b.Run(fmt.Sprintf("casbin/%d", n), run(func() { rules.enforcer.decide(*q) }))
+		b.Run(fmt.Sprintf("casbin/%d", n), run(func() { unindexed(rules, q) }))
 	}
 }

@@ -1,6 +1,7 @@
 package repository
 
 import (
+	"net/url"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -69,6 +70,17 @@ func ParsePID(s string) (PID, error) {
 		}
 	}
 	return PID(s), nil
+}
+
+// ParseEscapedPID reads a PID from one segment of a URL's path. A PID's own
+// escapes should be escaped again there, but many clients leave them as they are.
+func ParseEscapedPID(segment string) (PID, error) {
+	if text, err := url.PathUnescape(segment); err == nil {
+		if pid, err := ParsePID(text); err == nil {
+			return pid, nil
+		}
+	}
+	return ParsePID(segment)
 }
 
 // PIDOfURI returns the object that an info:fedora/ URI names, if it names one.

@@ -21,6 +21,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(
 		newExportCommand(),
 		newImportCommand(),
+		newServeCommand(),
 		newModelCommand(),
 		newVersionCommand(),
 	)

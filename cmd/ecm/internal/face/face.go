@@ -1,0 +1,89 @@
+// Package face holds what the server's faces (REST, SOAP, the console and so on)
+// have in common: the services behind them, and one way to read a path, report
+// a failure and send content.
+package face
+
+import (
+	"cmp"
+	"log/slog"
+	"net/url"
+
+	"github.com/gin-gonic/gin"
+	"github.com/munnerz/goautoneg"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/builtin"
+	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Core is what a face works with. It has no way to the store but the guard.
+type Core struct {
+	Guard   *policy.Guard
+	Methods *methods.Service
+	Builtin *builtin.Registry
+	Remote  *remote.Client
+	Users   *policy.Users
+	Policy  *policy.Policy
+	Origins *Origins
+	Streamer
+
+	// PublicURL is where clients reach the server, without a slash at the end.
+	PublicURL string
+	Documents config.DocumentLimits
+	Calls     config.CallLimits
+	Log       *slog.Logger
+}
+
+// Handle adapts a handler that returns its failure, and reports that as problem+json.
+func Handle(handler func(*gin.Context) error) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		if err := handler(c); err != nil {
+			Fail(c, err)
+		}
+	}
+}
+
+// Param returns a path parameter, unescaped. The router leaves them as they came, for the sake of PIDs.
+func Param(c *gin.Context, name string) string {
+	text, err := url.PathUnescape(c.Param(name))
+	if err != nil {
+		return c.Param(name)
+	}
+	return text
+}
+
+// PID reads the path parameter pid.
+func PID(c *gin.Context) (repository.PID, error) { return repository.ParseEscapedPID(c.Param("pid")) }
+
+// Datastream reads the path parameters pid and ds.
+func Datastream(c *gin.Context) (repository.PID, repository.DSID, error) {
+	pid, err := PID(c)
+	if err != nil {
+		return "", "", err
+	}
+	id, err := repository.ParseDSID(Param(c, "ds"))
+	return pid, id, err
+}
+
+// Query parses the query string. gin would drop a malformed pair in silence, and the call would go on without it.
+func Query(c *gin.Context) (url.Values, error) {
+	if c.Request.URL.RawQuery == "" {
+		return nil, nil
+	}
+	query, err := url.ParseQuery(c.Request.URL.RawQuery)
+	if err != nil {
+		return nil, repository.Errorf(repository.ErrInvalid, "the query cannot be read (%v): write %% as %%25 and ; as %%3B", err)
+	}
+	return query, nil
+}
+
+// Prefers returns the media type among offers that the request's Accept header likes best, or else the first.
+func Prefers(c *gin.Context, offers ...string) string {
+	if accept := c.GetHeader("Accept"); accept != "" && accept != "*/*" {
+		return cmp.Or(goautoneg.Negotiate(accept, offers), offers[0])
+	}
+	return offers[0]
+}

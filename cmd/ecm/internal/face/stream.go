@@ -1,0 +1,75 @@
+package face
+
+import (
+	"io"
+	"maps"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/methods"
+)
+
+const streamBufferSize = 256 << 10
+
+// Streamer sends answers on to clients. It holds the buffers that they share.
+type Streamer struct {
+	buffers sync.Pool
+}
+
+// Send answers with a result, each piece as it arrives, and closes it.
+func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
+	defer result.Body.Close()
+	header := c.Writer.Header()
+	maps.Copy(header, result.Header)
+	Isolate(header)
+	if result.Length >= 0 && result.Status != http.StatusNoContent {
+		header["Content-Length"] = []string{strconv.FormatInt(result.Length, 10)}
+	}
+	c.Status(result.Status)
+	if c.Request.Method == http.MethodHead || result.Length == 0 {
+		return nil
+	}
+
+	buffer, _ := s.buffers.Get().(*[streamBufferSize]byte)
+	if buffer == nil {
+		buffer = new([streamBufferSize]byte)
+	}
+	defer s.buffers.Put(buffer)
+	for sent := int64(0); ; {
+		n, err := result.Body.Read(buffer[:])
+		if n > 0 {
+			if _, err := c.Writer.Write(buffer[:n]); err != nil {
+				return clientGone(err)
+			}
+		}
+		if sent += int64(n); err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		} else if sent != result.Length {
+			c.Writer.Flush()
+		}
+	}
+}
+
+func clientGone(cause error) error {
+	return &methods.Error{Status: 499, Detail: "the client went away", Cause: cause}
+}
+
+// Isolate keeps content that we did not write from running in our origin. It
+// needs the Content-Type, and gives one where there is none, which net/http would guess.
+func Isolate(header http.Header) {
+	contentType := header["Content-Type"]
+	if len(contentType) != 1 || contentType[0] == "" {
+		contentType = []string{"application/octet-stream"}
+		header["Content-Type"] = contentType
+	}
+	// Browsers refuse to show a PDF in a sandbox, and give its scripts no origin anyway.
+	if !strings.EqualFold(contentType[0], "application/pdf") {
+		header["Content-Security-Policy"] = []string{"sandbox"}
+	}
+}

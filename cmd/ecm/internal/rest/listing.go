@@ -1,0 +1,41 @@
+package rest
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+)
+
+func (a api) list(c *gin.Context) error {
+	pid, id, err := face.Datastream(c)
+	if err != nil {
+		return err
+	}
+	query, err := face.Query(c)
+	if err != nil {
+		return err
+	}
+	listing, err := a.Methods.List(c.Request.Context(), pid, id)
+	if err != nil {
+		return err
+	}
+	format := strings.ToLower(query.Get("format"))
+	if format == "" {
+		c.Writer.Header().Add("Vary", "Accept")
+		if face.Prefers(c, "application/xml", "text/xml", "application/json") == "application/json" {
+			format = "json"
+		}
+	}
+	switch format {
+	case "json":
+		return face.JSON(c, http.StatusOK, listing)
+	case "xml", "":
+		c.Header("Content-Type", "application/xml; charset=utf-8")
+		return listing.WriteXML(c.Writer)
+	default:
+		return face.Errorf(http.StatusBadRequest, "format must be xml or json")
+	}
+}

@@ -1,0 +1,27 @@
+package server
+
+import (
+	"context"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
+)
+
+// identify adds the proven caller to ctx, which it returns also on failure.
+// Credentials that prove nothing are refused, never taken as anonymous.
+func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context, error) {
+	if c.Request.Header["Authorization"] == nil {
+		return ctx, nil
+	}
+	name, password, basic := c.Request.BasicAuth()
+	if !basic {
+		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the Authorization header is not HTTP Basic")
+	}
+	caller, err := s.core.Users.Authenticate(ctx, name, password, c.ClientIP())
+	if err != nil {
+		return ctx, err
+	}
+	return policy.WithCaller(ctx, caller), nil
+}

@@ -1,0 +1,95 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
+)
+
+// everyRequest names the request and its caller, and logs how it ended.
+func (s *Server) everyRequest(c *gin.Context) {
+	started := time.Now()
+	trace := remote.TraceOf(c.Request.Header)
+	if trace.RequestID == "" {
+		trace.RequestID = strconv.FormatUint(rand.Uint64()|1<<63, 16)
+	}
+	header := c.Writer.Header()
+	header["X-Request-Id"] = []string{trace.RequestID}
+	header["X-Content-Type-Options"] = []string{"nosniff"}
+
+	defer func() {
+		// gin's own recovery would end a broken answer in good order, as if it were whole.
+		panicked := recover()
+		if err, _ := panicked.(error); panicked != nil && !errors.Is(err, http.ErrAbortHandler) {
+			err = fmt.Errorf("panic: %v\n%s", panicked, debug.Stack())
+			if c.Writer.Written() {
+				_ = c.Error(err)
+			} else {
+				face.Fail(c, err)
+				panicked = nil
+			}
+		}
+		s.logRequest(c, trace.RequestID, started, panicked != nil)
+		if panicked != nil {
+			panic(http.ErrAbortHandler)
+		}
+	}()
+
+	ctx, err := s.identify(remote.WithTrace(c.Request.Context(), trace), c)
+	c.Request = c.Request.WithContext(ctx)
+	if c.Request.ContentLength != 0 {
+		body := watchBody(c, s.config.Limits.Silence)
+		defer body.finish()
+	}
+	if s.core.Origins.Share(c) {
+		return
+	}
+	if verb := c.Request.Method; err == nil && verb != http.MethodGet && verb != http.MethodHead && verb != http.MethodOptions {
+		err = s.core.Origins.CheckWrite(c.Request)
+	}
+	if err != nil {
+		face.Fail(c, err)
+		return
+	}
+	c.Next()
+}
+
+// logRequest leaves out the query, where callers put what they would not have logged.
+func (s *Server) logRequest(c *gin.Context, id string, started time.Time, brokenOff bool) {
+	status, level := c.Writer.Status(), slog.LevelInfo
+	var failure *methods.Error
+	if last := c.Errors.Last(); last != nil {
+		if failure = methods.Classify(last.Err); failure.Status >= http.StatusInternalServerError {
+			level = slog.LevelError
+		}
+	}
+	if !s.config.AccessLog && level == slog.LevelInfo {
+		return
+	}
+	ctx := context.WithoutCancel(c.Request.Context())
+	attributes := []slog.Attr{
+		slog.String("id", id), slog.String("user", policy.CallerFrom(ctx).Name), slog.String("client", c.ClientIP()),
+		slog.String("verb", c.Request.Method), slog.String("path", c.Request.URL.EscapedPath()), slog.Int("status", status),
+		slog.Int("bytes", max(c.Writer.Size(), 0)), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
+	}
+	if failure != nil {
+		attributes = append(attributes, slog.String("error", failure.Error()))
+	}
+	if brokenOff {
+		attributes = append(attributes, slog.Bool("brokenOff", true))
+	}
+	s.log.LogAttrs(ctx, level, "request", attributes...)
+}

@@ -1,0 +1,57 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
+	"github.com/dsmethods/ecm/repository"
+)
+
+func init() { gin.SetMode(gin.ReleaseMode) }
+
+func (s *Server) route(context.Context) (err error) {
+	if s.core.Origins, err = face.NewOrigins(s.core.PublicURL, s.config.AllowOrigins); err != nil {
+		return err
+	}
+	router := gin.New()
+	// A PID may hold %2F, and a slash at the end may mean something.
+	router.UseEscapedPath, router.UnescapePathValues, router.RedirectTrailingSlash = true, false, false
+	router.HandleMethodNotAllowed = true
+	router.RemoteIPHeaders = []string{"X-Forwarded-For"}
+	if err := router.SetTrustedProxies(s.config.TrustedProxies); err != nil {
+		return fmt.Errorf("--trusted-proxy: %w", err)
+	}
+	router.Use(s.everyRequest)
+	router.NoRoute(face.Handle(func(c *gin.Context) error {
+		return face.Errorf(http.StatusNotFound, "there is nothing at this path; objects are listed at /ecm")
+	}))
+	router.NoMethod(face.Handle(func(c *gin.Context) error {
+		return face.Errorf(http.StatusMethodNotAllowed, "this path takes %s", c.Writer.Header().Get("Allow"))
+	}))
+
+	read := []string{http.MethodGet, http.MethodHead}
+	router.Match(read, "/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
+	router.Match(read, "/readyz", face.Handle(s.ready))
+	rest.Mount(router, s.core)
+	s.router = router
+	return nil
+}
+
+func (s *Server) ready(c *gin.Context) error {
+	if s.stopping.Load() {
+		return repository.Errorf(repository.ErrUnavailable, "the server is stopping")
+	}
+	ctx, cancel := context.WithTimeout(c.Request.Context(), 3*time.Second)
+	defer cancel()
+	if err := s.backend.Store.Ping(ctx); err != nil {
+		return &repository.Error{Kind: repository.ErrUnavailable, Detail: "the store cannot be reached", Cause: err}
+	}
+	c.String(http.StatusOK, "ok\n")
+	return nil
+}

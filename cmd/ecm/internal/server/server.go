@@ -1,0 +1,176 @@
+// Package server puts the parts together and serves them over HTTP.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/builtin"
+	"github.com/dsmethods/ecm/methods/remote"
+)
+
+// Server is ecm's HTTP server, ready to serve.
+type Server struct {
+	config   config.Serve
+	log      *slog.Logger
+	listener net.Listener
+	backend  *backend.Backend
+	core     *face.Core
+	router   *gin.Engine
+
+	// background runs while the server serves, and closers after it, last first.
+	background []func(context.Context)
+	closers    []func() error
+	stopping   atomic.Bool
+}
+
+// New opens the store and the port. The caller must call Close.
+func New(ctx context.Context, c config.Serve, log *slog.Logger) (*Server, error) {
+	s := &Server{config: c, log: log, core: &face.Core{Documents: c.Store.Limits, Calls: c.Limits, Log: log}}
+	for _, step := range []func(context.Context) error{
+		s.listen,
+		s.openRemote,
+		s.openStore,
+		s.openMethods,
+		s.route,
+	} {
+		if err := step(ctx); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+	}
+	return s, nil
+}
+
+func (s *Server) listen(context.Context) (err error) {
+	if s.listener, err = net.Listen("tcp", s.config.Listen); err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	s.closers = append(s.closers, func() error {
+		_ = s.listener.Close() // Serve may have done so
+		return nil
+	})
+	s.core.PublicURL = strings.TrimRight(s.config.PublicURL, "/")
+	if s.core.PublicURL == "" {
+		s.core.PublicURL = "http://" + reachable(s.listener.Addr().(*net.TCPAddr))
+	}
+	return nil
+}
+
+// reachable names an address for clients, which cannot use one that means "all of them".
+func reachable(address *net.TCPAddr) string {
+	if name, err := os.Hostname(); err == nil && address.IP.IsUnspecified() {
+		return net.JoinHostPort(name, fmt.Sprint(address.Port))
+	}
+	return address.String()
+}
+
+func (s *Server) openRemote(context.Context) (err error) {
+	limits := s.config.Limits
+	s.core.Remote, err = remote.New(remote.Options{
+		AllowHosts: s.config.AllowHosts, Connect: limits.Connect, FirstByte: limits.FirstByte, Silence: limits.Silence, Log: s.log,
+	})
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, func() error {
+		s.core.Remote.Close()
+		return nil
+	})
+	return nil
+}
+
+func (s *Server) openStore(ctx context.Context) (err error) {
+	if s.backend, err = backend.Open(ctx, s.config.Store, s.log); err != nil {
+		return err
+	}
+	s.closers = append(s.closers, s.backend.Close)
+	if s.core.Users, err = s.backend.Users(ctx); err != nil {
+		return err
+	}
+	if s.core.Policy, err = s.backend.Policy(ctx); err != nil {
+		return err
+	}
+	s.background = append(s.background, s.core.Users.Watch, s.core.Policy.Watch)
+	s.core.Guard = s.backend.Guard(s.core.Policy)
+	return nil
+}
+
+func (s *Server) openMethods(context.Context) (err error) {
+	documents := s.config.Store.Limits
+	s.core.Builtin = builtin.New(builtin.Options{MaxInput: documents.InlineXML, MaxDepth: documents.Depth})
+	s.core.Methods, err = methods.New(methods.Options{
+		Guard: s.core.Guard, Remote: s.core.Remote, Builtin: s.core.Builtin,
+		PublicURL: s.core.PublicURL, FedoraServer: s.config.FedoraServer,
+		Secret: func(name string) (string, bool, error) { return config.Secret("ECM_SECRET_" + name) },
+		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body, Log: s.log,
+	})
+	return err
+}
+
+// URL is where clients reach the server.
+func (s *Server) URL() string { return s.core.PublicURL }
+
+// Address is where the server listens.
+func (s *Server) Address() string { return s.listener.Addr().String() }
+
+// Routes lists what the server answers.
+func (s *Server) Routes() gin.RoutesInfo { return s.router.Routes() }
+
+// Serve answers requests until ctx ends, and then lets those under way finish.
+func (s *Server) Serve(ctx context.Context) error {
+	var running sync.WaitGroup
+	defer running.Wait()
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	for _, task := range s.background {
+		running.Go(func() { task(background) })
+	}
+
+	silence := s.config.Limits.Silence
+	server := &http.Server{
+		Handler: s.router, ReadHeaderTimeout: min(silence, 20*time.Second), IdleTimeout: silence,
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	running.Go(func() { failed <- server.Serve(patientListener{s.listener, silence}) })
+	s.log.Info("serving", "url", s.URL(), "listen", s.Address())
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+
+	s.stopping.Store(true)
+	s.log.Info("stopping")
+	wait, cancel := context.WithTimeout(background, s.config.ShutdownWait)
+	defer cancel()
+	if server.Shutdown(wait) != nil {
+		s.log.Warn("breaking off calls that did not finish in time")
+		return server.Close()
+	}
+	return nil
+}
+
+// Close releases all that New opened.
+func (s *Server) Close() (err error) {
+	for _, closer := range slices.Backward(s.closers) {
+		err = errors.Join(err, closer())
+	}
+	return err
+}

@@ -1,0 +1,57 @@
+package methods
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/substitution"
+)
+
+// Invoke calls the method's service. A getter returns as soon as the answer
+// begins, and a setter when the answer is stored. [Classify] explains its errors.
+func (b *Binding) Invoke(ctx context.Context, call Call) (*Result, error) {
+	plan, err := b.plan(ctx, &call, (*substitution.Template).Render)
+	if err != nil {
+		return nil, err
+	}
+	// Reading the content is the proof otherwise.
+	if plan.BodyKind != ecm.DatastreamBody {
+		if err := b.Access.CheckRead(ctx); err != nil {
+			return nil, err
+		}
+	}
+	var result *Result
+	switch {
+	case b.Method.Redirect:
+		return redirect(plan), nil
+	case b.Method.Type == ecm.Setter:
+		result, err = b.set(ctx, plan, &call)
+	default:
+		result, err = b.get(ctx, plan, &call)
+	}
+	if err == nil && plan.DownloadName != "" {
+		result.Header["Content-Disposition"] = []string{substitution.ContentDisposition(plan.DownloadName)}
+	}
+	return result, err
+}
+
+func redirect(plan *Plan) *Result {
+	status := http.StatusFound
+	if plan.BodyKind == ecm.UserBody {
+		status = http.StatusTemporaryRedirect // the client must send its body again
+	}
+	return &Result{Status: status, Body: http.NoBody, Header: http.Header{"Location": {plan.URL}, datastreamETag: {plan.Datastream.ETag()}}}
+}
+
+// datastreamETag names the version that a getter read, in net/http's spelling.
+const datastreamETag = "Datastream-Etag"
+
+func (b *Binding) get(ctx context.Context, plan *Plan, call *Call) (*Result, error) {
+	answer, err := b.send(ctx, plan, call)
+	if err != nil {
+		return nil, err
+	}
+	answer.Header[datastreamETag] = []string{plan.Datastream.ETag()}
+	return answer, nil
+}

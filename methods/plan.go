@@ -1,0 +1,116 @@
+package methods
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/substitution"
+)
+
+// Plan is the request that a call makes of a service.
+type Plan struct {
+	HTTPMethod ecm.Verb
+	URL        string
+	Header     http.Header
+	BodyKind   ecm.BodyKind
+	Text       string // the body, where it is of kind text
+	// DownloadName is the file name that the answer is offered under, if any.
+	DownloadName string
+	// Datastream is the version that the call is about.
+	Datastream *repository.Datastream
+
+	variables variables
+}
+
+// Plan shows what Invoke would send, with secrets masked. It calls no service.
+// It shows a model's private parts, so it is for administrators.
+func (b *Binding) Plan(ctx context.Context, call Call) (*Plan, error) {
+	return b.plan(ctx, &call, (*substitution.Template).RenderMasked)
+}
+
+type renderer func(*substitution.Template, substitution.Resolver) (string, error)
+
+func (b *Binding) plan(ctx context.Context, call *Call, render renderer) (*Plan, error) {
+	if err := b.checkParameters(call.Parameters); err != nil {
+		return nil, err
+	}
+	ds, err := b.version(ctx, call)
+	if err != nil {
+		return nil, err
+	}
+	m := b.Method
+	p := &Plan{
+		HTTPMethod: m.Resource.HTTPMethod, BodyKind: m.Body.Kind, Datastream: ds,
+		variables: variables{binding: b, datastream: ds, parameters: call.Parameters},
+	}
+	if p.URL, err = render(m.Resource.URL, &p.variables); err != nil {
+		return nil, err
+	}
+	if m.DownloadName != nil {
+		if p.DownloadName, err = render(m.DownloadName, &p.variables); err != nil {
+			return nil, err
+		}
+	}
+	for _, header := range m.Headers {
+		value, err := render(header.Value, &p.variables)
+		if err != nil {
+			return nil, err
+		}
+		p.addHeader(header.Name, value)
+	}
+	if m.Body.Kind == ecm.TextBody {
+		if p.Text, err = render(m.Body.Text, &p.variables); err != nil {
+			return nil, err
+		}
+	}
+	if contentType := p.impliedType(m, call); contentType != "" && p.Header.Get("Content-Type") == "" {
+		delete(p.Header, "Content-Type")
+		p.addHeader("Content-Type", contentType)
+	}
+	// A setter must store the whole, whatever part of it the caller wants to see.
+	if call.Range != "" && m.Type == ecm.Getter && p.HTTPMethod == ecm.GET && p.Header["Range"] == nil {
+		p.addHeader("Range", call.Range)
+	}
+	return p, nil
+}
+
+func (p *Plan) addHeader(canonicalName, value string) {
+	if p.Header == nil {
+		p.Header = make(http.Header, 2)
+	}
+	p.Header[canonicalName] = append(p.Header[canonicalName], value)
+}
+
+func (p *Plan) impliedType(m *ecm.Method, call *Call) string {
+	switch {
+	case m.Body.Kind == ecm.DatastreamBody:
+		return cmp.Or(p.Datastream.MIMEType, unknownType)
+	case m.Body.Kind == ecm.UserBody && call.Body != nil:
+		return call.Body.ContentType
+	default:
+		return m.Body.ContentType
+	}
+}
+
+const unknownType = "application/octet-stream"
+
+// version returns the datastream at the version that a call is about.
+func (b *Binding) version(ctx context.Context, call *Call) (ds *repository.Datastream, err error) {
+	ds = b.Access.Datastream
+	if !call.AsOf.IsZero() {
+		if b.Method.Type == ecm.Setter {
+			return nil, failf(http.StatusBadRequest, "asOfDateTime is for getters; a setter always works on the current version")
+		}
+		if ds, err = repository.AsOf(ctx, b.service.options.Guard, b.Access.PID, b.Access.ID, call.AsOf); err != nil {
+			return nil, err
+		}
+	}
+	if !Matches(call.IfMatch, ds) {
+		return nil, failf(http.StatusPreconditionFailed,
+			"%s/%s is no longer at the version that If-Match names: read it again and repeat the change", b.Access.PID, b.Access.ID)
+	}
+	return ds, nil
+}

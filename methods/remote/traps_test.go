@@ -13,6 +13,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // Each side sends its next piece only after it has seen the other's, which any buffering would deadlock.
@@ -280,7 +281,7 @@ func BenchmarkCall(b *testing.B) {
 		_, _ = io.Copy(io.Discard, r.Body)
 		_, _ = w.Write(answer)
 	})
-	c, bare := newClient(b, Options{}), &http.Client{Transport: &http.Transport{DisableCompression: true}}
+	c, bare := newClient(b, Options{}), &http.Client{Transport: &http.Transport{DisableCompression: true, IdleConnTimeout: 30 * time.Second}}
 	defer bare.CloseIdleConnections()
 	for _, run := range []struct {
 		name string

@@ -23,6 +23,8 @@ func newRoot() *cobra.Command {
 		newImportCommand(),
 		newServeCommand(),
 		newModelCommand(),
+		newPolicyCommand(),
+		newUserCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -1,0 +1,221 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
+)
+
+func newPolicyCommand() *cobra.Command {
+	return group("policy", "Try, read and replace the rules on who may do what",
+		newPolicyCheckCommand(),
+		newPolicyGetCommand(),
+		newPolicyPutCommand(),
+	)
+}
+
+// openFolder refuses a mistyped folder, but takes one that so far holds only users or a policy.
+func openFolder(cmd *cobra.Command, store config.Store) (*backend.Backend, error) {
+	if _, err := os.Stat(store.Data); err != nil {
+		return backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
+	}
+	return backend.Open(cmd.Context(), store, commandLog(cmd))
+}
+
+type verdict struct {
+	Allowed   bool       `json:"allowed"`
+	Decisions []decision `json:"decisions"`
+	Reason    string     `json:"reason,omitempty"`
+}
+
+type decision struct {
+	Action  policy.Action `json:"action"`
+	Allowed bool          `json:"allowed"`
+	Line    int           `json:"line,omitempty"`
+	Rule    string        `json:"rule,omitempty"`
+}
+
+func newPolicyCheckCommand() *cobra.Command {
+	var store config.Store
+	var caller policy.Caller
+	cmd := &cobra.Command{
+		Use:   "check USER PID DS ACTION",
+		Short: "Say whether a user may do something, and which rule decides",
+		Long: "Say whether a user may do something, and which rule decides. The exit status is 1 for a denial.\n" +
+			"Write - for an anonymous USER, for no PID (the whole repository) or for no DS (the object itself).",
+		Example: "  ecm policy check ada demo:5 DC modifyDatastream\n  ecm policy check - demo:5 DC method:dumpAsJSON",
+		Args:    cobra.ExactArgs(4),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			pid, badPID := unlessDash(args[1], repository.ParsePID)
+			id, badID := unlessDash(args[2], repository.ParseDSID)
+			action, badAction := policy.ParseAction(args[3])
+			if err := errors.Join(badPID, badID, badAction); err != nil {
+				return usageError{err}
+			}
+			if args[0] != "-" {
+				caller.Name = args[0]
+			}
+			b, err := openFolder(cmd, store)
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			p, err := b.Policy(cmd.Context())
+			if err != nil {
+				return err
+			}
+			why, err := b.Guard(p).Explain(policy.WithCaller(cmd.Context(), caller), action, pid, id)
+			if err != nil {
+				return err
+			}
+			if why.Missing {
+				fmt.Fprintf(cmd.ErrOrStderr(), "warning: there is no object %s, so only its PID was judged\n", pid)
+			}
+			if err := reportVerdict(cmd, why); err != nil || why.Allowed() {
+				return err
+			}
+			return errReported
+		},
+	}
+	store.Flags(cmd.Flags())
+	cmd.Flags().StringSliceVar(&caller.Roles, "role", nil, "suppose that an identity source gives the user this `role`; may be repeated")
+	return cmd
+}
+
+func unlessDash[T ~string](arg string, parse func(string) (T, error)) (T, error) {
+	if arg == "-" || arg == "" {
+		return "", nil
+	}
+	return parse(arg)
+}
+
+func reportVerdict(cmd *cobra.Command, why *policy.Explanation) error {
+	result := verdict{Allowed: why.Allowed(), Reason: why.Reason}
+	for _, d := range why.Decisions {
+		entry := decision{Action: d.Action, Allowed: d.Allowed}
+		if d.Rule != nil {
+			entry.Line, entry.Rule = d.Rule.Line, d.Rule.Text
+		}
+		result.Decisions = append(result.Decisions, entry)
+	}
+	return report(cmd, result, func(w io.Writer) {
+		word := "deny"
+		if result.Allowed {
+			word = "allow"
+		}
+		fmt.Fprintln(w, word)
+		for _, d := range why.Decisions {
+			if d.Action == policy.Administer && why.Reason != "" {
+				fmt.Fprintf(w, "  administer is needed too, because %s\n", why.Reason)
+			}
+			fmt.Fprintf(w, "  %s\n", d)
+		}
+	})
+}
+
+func newPolicyGetCommand() *cobra.Command {
+	var store config.Store
+	cmd := &cobra.Command{
+		Use:   "get",
+		Short: "Print the policy",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			b, err := openFolder(cmd, store)
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			source, err := b.PolicySource()
+			if err != nil {
+				return err
+			}
+			data, err := source.Load(cmd.Context())
+			if err != nil {
+				return err
+			}
+			if wantsJSON(cmd) {
+				return report(cmd, map[string]string{"policy": policy.Decode(data)}, nil)
+			}
+			_, err = cmd.OutOrStdout().Write(data)
+			return err
+		},
+	}
+	store.Flags(cmd.Flags())
+	return cmd
+}
+
+func newPolicyPutCommand() *cobra.Command {
+	var store config.Store
+	cmd := &cobra.Command{
+		Use:   "put FILE",
+		Short: "Replace the policy by a file, unless it has errors",
+		Long:  "Replace the policy by a file, unless it has errors. That includes the g lines that give users\ntheir roles, so start from ecm policy get. FILE may be - for standard input.",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			data, err := readPolicy(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			b, err := backend.Open(cmd.Context(), store, commandLog(cmd))
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			source, err := b.PolicySource()
+			if err != nil {
+				return err
+			}
+			outcome := "updated"
+			err = source.Update(cmd.Context(), func(old []byte) ([]byte, error) {
+				if bytes.Equal(old, data) {
+					outcome = "unchanged"
+				}
+				return data, nil
+			})
+			if err != nil {
+				return err
+			}
+			return report(cmd, map[string]string{"outcome": outcome}, func(w io.Writer) { fmt.Fprintf(w, "%s: %s\n", source, outcome) })
+		},
+	}
+	store.Flags(cmd.Flags())
+	return cmd
+}
+
+// readPolicy prints what is wrong with a file, and returns it if it can be used.
+func readPolicy(cmd *cobra.Command, path string) (data []byte, err error) {
+	if path == "-" {
+		data, err = io.ReadAll(cmd.InOrStdin())
+	} else {
+		data, err = os.ReadFile(path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if len(bytes.TrimSpace(data)) == 0 {
+		return nil, fmt.Errorf("%s is empty, which would shut everyone out, so nothing was stored", path)
+	}
+	show := func(severity string, problems []policy.Problem) {
+		for _, p := range problems {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s:%d: %s: %s\n", path, p.Line, severity, p.Message)
+		}
+	}
+	rules, err := policy.ParseRules(data)
+	if faults, ok := errors.AsType[*policy.SyntaxError](err); ok {
+		show("error", faults.Problems)
+		return nil, fmt.Errorf("%s has errors, so nothing was stored", path)
+	} else if err != nil {
+		return nil, err
+	}
+	show("warning", rules.Warnings())
+	return data, nil
+}

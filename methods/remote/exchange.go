@@ -171,10 +171,10 @@ func (x *exchange) explain(err error) error {
 func (x *exchange) Read(p []byte) (int, error) {
 	x.update(func() { x.reading = true })
 	n, err := x.body.Read(p)
-	switch err { //nolint:errorlint // Only the bare io.EOF is a clean end.
+	switch err {
 	case nil:
 		x.update(func() { x.reading = false })
-	case io.EOF:
+	case io.EOF: //nolint:errorlint // Only the bare value is a clean end.
 		x.finish(nil)
 	default:
 		err = x.explain(err)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 
 	"github.com/gin-gonic/gin"
 
@@ -40,7 +41,27 @@ func (a api) invoke(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
+	if call.Body != nil && call.Body.Length != 0 && !call.Body.Reader.(*upload).complete.Load() {
+		// The service answers while it still reads, and net/http would drop the rest of the body
+		// now. Told not to, it cannot safely reuse a connection whose body may stay unread.
+		_ = http.NewResponseController(c.Writer).EnableFullDuplex()
+		c.Header("Connection", "close")
+	}
 	return a.Send(c, result)
+}
+
+// upload knows whether a caller's body has been read to its end.
+type upload struct {
+	io.Reader
+	complete atomic.Bool
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	n, err := u.Reader.Read(p)
+	if err == io.EOF {
+		u.complete.Store(true)
+	}
+	return n, err
 }
 
 func (a api) bind(c *gin.Context) (*methods.Binding, error) {
@@ -76,9 +97,7 @@ func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err err
 		return call, err
 	}
 	if m.Body.Kind == ecm.UserBody {
-		// A service may answer while it still reads. Without this, net/http would drop the rest of the body then.
-		_ = http.NewResponseController(c.Writer).EnableFullDuplex()
-		call.Body = &methods.Body{Reader: r.Body, Length: r.ContentLength, ContentType: r.Header.Get("Content-Type")}
+		call.Body = &methods.Body{Reader: &upload{Reader: r.Body}, Length: r.ContentLength, ContentType: r.Header.Get("Content-Type")}
 	} else if r.ContentLength != 0 {
 		if call.Parameters == nil {
 			call.Parameters = url.Values{}

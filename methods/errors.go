@@ -47,7 +47,7 @@ func Classify(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
-	if failure, ok := errors.AsType[*remote.Error](err); ok && failure.Kind != remote.ErrBody {
+	if failure, ok := errors.AsType[*remote.Error](err); ok && !errors.Is(failure.Kind, remote.ErrBody) {
 		return &Error{Status: remoteStatus(failure.Kind), Detail: failure.Detail, Header: retryAfter(failure.RetryAfter), Cause: err}
 	}
 	if failure, ok := errors.AsType[*repository.Error](err); ok {

@@ -57,7 +57,8 @@ func (g *Guard) reservedWrite(object *repository.Object, w *repository.Write) (r
 		return "", err
 	}
 	if !sameModels(links.Models, object.Models) || !slices.Equal(links.Extends, object.Extends) {
-		return "it changes the object's content models", nil
+		// Content that nobody could store is better told so than sent to an administrator.
+		return "it changes the object's content models", repository.CheckContent(w.PID, w.ID, content, 0)
 	}
 	w.Content = bytes.NewReader(content)
 	return "", nil

@@ -33,6 +33,7 @@ type database interface {
 
 	// explain turns the engine's errors into the repository's.
 	explain(err error) error
+	handles() Handles
 	close() error
 }
 

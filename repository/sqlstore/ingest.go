@@ -40,12 +40,12 @@ func (s *Store) Ingest(ctx context.Context, r *repository.Record) error {
 	if err != nil {
 		return err
 	}
-	return s.update(ctx, string(r.PID), func(t *transaction) error {
+	return s.update(ctx, string(r.PID), along(ctx, func(t *transaction) error {
 		if err := absent(scanProfile(r.PID, t.queryRow(selectProfile, string(r.PID)))); err != nil {
 			return err
 		}
 		return s.insert(t, a)
-	})
+	}))
 }
 
 // Replace swaps an object and its whole history for r. It gives ErrConflict

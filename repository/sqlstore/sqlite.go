@@ -153,6 +153,10 @@ func (*sqliteDatabase) explain(err error) error {
 	}
 }
 
+func (d *sqliteDatabase) handles() Handles {
+	return Handles{Engine: SQLite, Writer: d.writer, Reader: d.readers}
+}
+
 func (d *sqliteDatabase) close() error {
 	return errors.Join(d.readers.Close(), d.committer.close())
 }

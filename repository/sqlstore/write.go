@@ -35,7 +35,7 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 	}
 
 	var written repository.Datastream
-	err = s.update(ctx, string(w.PID), func(t *transaction) error {
+	err = s.update(ctx, string(w.PID), along(ctx, func(t *transaction) error {
 		return t.edit(w.PID, func(p *profile) error {
 			ds, err := p.addVersion(&w, &version)
 			if err != nil {
@@ -52,7 +52,7 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 			written = ds.at(&ds.Current)
 			return t.insertVersion(w.PID, w.ID, ds.Next-1, &ds.Current)
 		})
-	})
+	}))
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package ecm
 import (
 	"strings"
 
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -20,6 +21,7 @@ const (
 // Body is the body of the request to a service. Beside GET it is always [NoBody].
 type Body struct {
 	Kind BodyKind
+	From repository.DSID        // the sibling that a DatastreamBody is read from; empty for the method's own datastream
 	Text *substitution.Template // of a TextBody
 	// ContentType is what a TextBody's escaping implies. A Content-Type among
 	// the method's headers comes first.
@@ -51,6 +53,11 @@ func readBody(n *node, headers []Header, s *scope) Body {
 	kind, escaping, text := n.attr("kind"), n.attr("escape"), n.text()
 	b := Body{Kind: keyword(kind, NoBody, DatastreamBody, NoBody, TextBody, UserBody)}
 	e := keyword(escaping, "", escapeXML, escapeJSON, escapeForm, escapeNone)
+	if from := n.attr("from"); from.present && b.Kind != DatastreamBody {
+		from.errorf(`only a datastream body comes from a sibling: write kind="datastream", or remove from`)
+	} else if from.present {
+		b.From = from.datastream()
+	}
 	if b.Kind != TextBody {
 		if text.trimmed() != "" || escaping.present {
 			n.warnf(`only a text body has text and escape: write kind="text", or remove them`)

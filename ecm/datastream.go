@@ -76,7 +76,7 @@ func (d *Datastream) readExtension(extension *node) {
 
 func (d *Datastream) add(n *node) {
 	first := len(n.diagnostics)
-	m := readMethod(n)
+	m := readMethod(n, d.ID)
 	// Nobody can tell which of two namesakes was meant, so neither runs.
 	if earlier, taken := d.Method(m.Name); taken && m.Name != "" {
 		n.attr("name").errorf("%s already has a method %s, on line %d: rename or remove one", d.ID, m.Name, earlier.Line)

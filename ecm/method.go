@@ -3,8 +3,10 @@ package ecm
 import (
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -37,8 +39,16 @@ type Method struct {
 	Headers      []Header
 	Body         Body
 	DownloadName *substitution.Template // nil if there is none
-	Line         int                    // where the method begins
-	Diagnostics  []Diagnostic
+	// Links are the datastreams that the templates want signed links to.
+	Links []Link
+	// Triggers queue a setter when a sibling is written.
+	Triggers []Trigger
+	// Cache is how long a getter's results are kept. Zero keeps none.
+	Cache time.Duration
+	// Inputs are the siblings that the method reads or is triggered by, the body's first.
+	Inputs      []repository.DSID
+	Line        int // where the method begins
+	Diagnostics []Diagnostic
 }
 
 // Disabled reports whether the method has an error, and must not be listed or run.
@@ -49,7 +59,7 @@ func (m *Method) Disabled() bool {
 // Err joins the errors that disable the method. It is nil if there are none.
 func (m *Method) Err() error { return joinErrors(m.Diagnostics) }
 
-func readMethod(n *node) *Method {
+func readMethod(n *node, own repository.DSID) *Method {
 	m := &Method{Line: n.at.Line}
 	first := len(n.diagnostics)
 	s := newScope(n.options)
@@ -67,12 +77,15 @@ func readMethod(n *node) *Method {
 	if download.trimmed() != "" {
 		m.DownloadName = s.compile(download, substitution.DownloadName)
 	}
+	m.readCache(n.child("cache"))
+	m.readTriggers(n.children("trigger"))
 	n.reportUnknown(Error)
 
 	if m.Redirect {
 		m.checkRedirect(redirect, headers, download)
 	}
 	m.checkBody(body)
+	m.settleInputs(own, s.links)
 	if m.Overwrite && m.Type == Getter {
 		overwrite.warnf("overwrite means nothing for a getter: remove it, or make the method a setter")
 	}

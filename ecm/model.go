@@ -87,6 +87,7 @@ func readModel(root *node) *Model {
 		declared[id].read(n)
 	}
 	root.reportUnknown(Warning)
+	model.reportLoops(root.reader)
 	return model
 }
 

@@ -15,6 +15,7 @@ type scope struct {
 	// inDefaults has the faults of default parameters, which every template that
 	// uses one would report again.
 	inDefaults map[string]bool
+	links      []string // the link variables that compiled templates use
 }
 
 type declaration struct {
@@ -72,6 +73,8 @@ func (s *scope) compile(f field, place substitution.Place) *substitution.Templat
 	t, err := s.compiler.Compile(f.trimmed(), place)
 	if err != nil {
 		s.report(f, f.start(), err)
+	} else {
+		s.noteLinks(t)
 	}
 	return t
 }

@@ -8,7 +8,8 @@ import (
 
 // The predefined variables, by the names under which templates ask their
 // resolver. Authors may write them in any letter case. Besides these, a resolver
-// is asked for user parameters by their own names, and for secrets: see [SecretName].
+// is asked for user parameters by their own names, for secrets (see
+// [SecretName]) and for links to siblings (see [Link]).
 const (
 	VarPID             = "pid"
 	VarDatastream      = "datastream"
@@ -26,6 +27,7 @@ const (
 	VarServer          = "ecm.server"
 	VarVersion         = "ecm.version"
 	VarSize            = "ecm.size"
+	VarContentURL      = "ecm.contentURL"
 )
 
 const (
@@ -50,6 +52,7 @@ var predefined = []substitution.Variable{
 	{Name: VarServer, Kind: substitution.Server},
 	{Name: VarVersion},
 	{Name: VarSize},
+	{Name: VarContentURL, Kind: substitution.Location},
 }
 
 // SecretName returns NAME for the variable secret.NAME, as a resolver is asked
@@ -67,6 +70,9 @@ func lookUpPredefined(name string) (substitution.Variable, bool) {
 		if strings.EqualFold(v.Name, name) {
 			return v, true
 		}
+	}
+	if id, found := siblingOf(name); found {
+		return substitution.Variable{Name: siblingPrefix + string(id) + siblingSuffix, Kind: substitution.Location}, true
 	}
 	if !hasPrefixFold(name, secretPrefix) {
 		return substitution.Variable{}, false

@@ -22,6 +22,8 @@ type Call struct {
 	AsOf time.Time
 	// IfMatch and Range are the HTTP headers of those names.
 	IfMatch, Range string
+	// Message is the log message of the version that a setter stores.
+	Message string
 }
 
 // Body is a caller's own content.
@@ -41,6 +43,9 @@ type Result struct {
 	Body   io.ReadCloser
 	// Stored is the version that a setter made.
 	Stored *repository.Datastream
+	// Cached means that Body is whole and also an io.Seeker, and that Header has
+	// its ETag. The call's Range is then left to whoever sends it on.
+	Cached bool
 }
 
 // checkParameters refuses what the method does not declare, lacks or cannot use.

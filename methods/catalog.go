@@ -18,11 +18,13 @@ type declaration struct {
 	Model        repository.PID
 	ModelVersion repository.VersionID
 	forms        *ecm.Datastream
+	loop         error // of triggers, which several models close between them
 }
 
 // catalog is the methods that one set of content models gives, with clashes settled.
 type catalog struct {
 	methods    map[repository.DSID][]declaration // each sorted by name
+	triggers   map[repository.DSID][]Target      // by the datastream whose change queues them
 	unreadable error                             // of some model whose methods are unknown
 }
 
@@ -44,7 +46,7 @@ func (s *Service) newCatalog(lineage *repository.Lineage, parse func(*repository
 					return strings.Compare(d.Method.Name, name)
 				})
 				if !clash {
-					c.methods[ds.ID] = slices.Insert(declared, at, declaration{method, source.PID, source.Version, ds})
+					c.methods[ds.ID] = slices.Insert(declared, at, declaration{Method: method, Model: source.PID, ModelVersion: source.Version, forms: ds})
 				} else if winner := declared[at].Model; winner != source.PID && !lineage.Descends(winner, source.PID) {
 					s.options.Log.Warn("unrelated content models declare the same method",
 						"datastream", ds.ID, "method", method.Name, "used", winner, "hidden", source.PID)
@@ -52,6 +54,7 @@ func (s *Service) newCatalog(lineage *repository.Lineage, parse func(*repository
 			}
 		}
 	}
+	c.settleTriggers(s.options.Log)
 	return c
 }
 

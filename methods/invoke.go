@@ -11,13 +11,13 @@ import (
 // Invoke calls the method's service. A getter returns as soon as the answer
 // begins, and a setter when the answer is stored. [Classify] explains its errors.
 func (b *Binding) Invoke(ctx context.Context, call Call) (*Result, error) {
-	plan, err := b.plan(ctx, &call, (*substitution.Template).Render)
+	plan, err := b.plan(ctx, &call, false)
 	if err != nil {
 		return nil, err
 	}
 	// Reading the content is the proof otherwise.
-	if plan.BodyKind != ecm.DatastreamBody {
-		if err := b.Access.CheckRead(ctx); err != nil {
+	if plan.body.access != b.Access {
+		if err := proveRead(ctx, b.Access); err != nil {
 			return nil, err
 		}
 	}
@@ -48,7 +48,11 @@ func redirect(plan *Plan) *Result {
 const datastreamETag = "Datastream-Etag"
 
 func (b *Binding) get(ctx context.Context, plan *Plan, call *Call) (*Result, error) {
-	answer, err := b.send(ctx, plan, call)
+	send := b.send
+	if b.Method.Cache > 0 {
+		send = b.sendCached
+	}
+	answer, err := send(ctx, plan, call)
 	if err != nil {
 		return nil, err
 	}

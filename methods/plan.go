@@ -19,21 +19,24 @@ type Plan struct {
 	Text       string // the body, where it is of kind text
 	// DownloadName is the file name that the answer is offered under, if any.
 	DownloadName string
-	// Datastream is the version that the call is about.
+	// Datastream is the version that the call is about. It is nil where a setter is to create it.
 	Datastream *repository.Datastream
 
+	body      input // where it is of kind datastream
 	variables variables
 }
 
-// Plan shows what Invoke would send, with secrets masked. It calls no service.
+// Plan shows what Invoke would send, with secrets and signed links masked. It calls no service.
 // It shows a model's private parts, so it is for administrators.
 func (b *Binding) Plan(ctx context.Context, call Call) (*Plan, error) {
-	return b.plan(ctx, &call, (*substitution.Template).RenderMasked)
+	return b.plan(ctx, &call, true)
 }
 
-type renderer func(*substitution.Template, substitution.Resolver) (string, error)
-
-func (b *Binding) plan(ctx context.Context, call *Call, render renderer) (*Plan, error) {
+func (b *Binding) plan(ctx context.Context, call *Call, masked bool) (*Plan, error) {
+	render := (*substitution.Template).Render
+	if masked {
+		render = (*substitution.Template).RenderMasked
+	}
 	if err := b.checkParameters(call.Parameters); err != nil {
 		return nil, err
 	}
@@ -45,6 +48,9 @@ func (b *Binding) plan(ctx context.Context, call *Call, render renderer) (*Plan,
 	p := &Plan{
 		HTTPMethod: m.Resource.HTTPMethod, BodyKind: m.Body.Kind, Datastream: ds,
 		variables: variables{binding: b, datastream: ds, parameters: call.Parameters},
+	}
+	if err := b.findInputs(ctx, p, call, masked); err != nil {
+		return nil, err
 	}
 	if p.URL, err = render(m.Resource.URL, &p.variables); err != nil {
 		return nil, err
@@ -70,11 +76,17 @@ func (b *Binding) plan(ctx context.Context, call *Call, render renderer) (*Plan,
 		delete(p.Header, "Content-Type")
 		p.addHeader("Content-Type", contentType)
 	}
-	// A setter must store the whole, whatever part of it the caller wants to see.
-	if call.Range != "" && m.Type == ecm.Getter && p.HTTPMethod == ecm.GET && p.Header["Range"] == nil {
-		p.addHeader("Range", call.Range)
+	// A setter and the cache must store the whole, whatever part of it the caller wants to see.
+	if m.Type == ecm.Getter && m.Cache == 0 {
+		p.passRange(call.Range)
 	}
 	return p, nil
+}
+
+func (p *Plan) passRange(byteRange string) {
+	if byteRange != "" && p.HTTPMethod == ecm.GET && p.Header["Range"] == nil {
+		p.addHeader("Range", byteRange)
+	}
 }
 
 func (p *Plan) addHeader(canonicalName, value string) {
@@ -87,7 +99,7 @@ func (p *Plan) addHeader(canonicalName, value string) {
 func (p *Plan) impliedType(m *ecm.Method, call *Call) string {
 	switch {
 	case m.Body.Kind == ecm.DatastreamBody:
-		return cmp.Or(p.Datastream.MIMEType, unknownType)
+		return cmp.Or(p.body.version.MIMEType, unknownType)
 	case m.Body.Kind == ecm.UserBody && call.Body != nil:
 		return call.Body.ContentType
 	default:

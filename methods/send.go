@@ -29,6 +29,9 @@ func (b *Binding) send(ctx context.Context, plan *Plan, call *Call) (*Result, er
 		if place, found := contentPlace(own); found && plan.HTTPMethod == ecm.GET {
 			return s.readPlace(ctx, place, 1)
 		}
+		if token, found := strings.CutPrefix(own.Path, LinkPath); found && plan.HTTPMethod == ecm.GET {
+			return s.readLink(ctx, token)
+		}
 	}
 	response, err := s.options.Remote.Do(ctx, &remote.Request{
 		Method: string(plan.HTTPMethod), URL: plan.URL, Header: plan.Header, Body: body.remote(),
@@ -79,7 +82,7 @@ func (b *Binding) openBody(ctx context.Context, plan *Plan, call *Call) (*outgoi
 		return &outgoing{reader: repository.Limit(call.Body, limit, what), length: call.Body.Length}, nil
 	case ecm.DatastreamBody:
 		// It is opened now, so that a refusal or damage shows before any service is called.
-		content, err := b.service.read(ctx, b.Access, plan.Datastream, "", 0)
+		content, err := b.service.read(ctx, plan.body.access, plan.body.version, "", 0)
 		if err != nil {
 			return nil, err
 		}
@@ -87,7 +90,7 @@ func (b *Binding) openBody(ctx context.Context, plan *Plan, call *Call) (*outgoi
 			plan.addHeader("Content-Encoding", encoding[0])
 		}
 		return &outgoing{reader: content.Body, length: content.Length, unsent: content.Body, again: func(ctx context.Context) (io.ReadCloser, error) {
-			content, err := b.service.read(ctx, b.Access, plan.Datastream, "", 0)
+			content, err := b.service.read(ctx, plan.body.access, plan.body.version, "", 0)
 			if err != nil {
 				return nil, err
 			}

@@ -17,6 +17,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/builtin"
@@ -42,6 +43,16 @@ type Options struct {
 	MaxParameter int64 // bytes in one parameter's value; 64 KiB where zero
 	MaxBody      int64 // bytes in a caller's body or a setter's result; 256 GiB where zero
 
+	// LinkKey seals signed links. Servers that share it honour each other's. Nil makes a random one.
+	LinkKey      []byte
+	LinkLifetime time.Duration // ten minutes where zero
+	// AsService returns a context in which a store that wants credentials is given
+	// the service's own. It is for signed links, whose makers are no longer there. It may be nil.
+	AsService func(context.Context) context.Context
+
+	CacheSize int64 // bytes of cached results; 256 MiB where zero
+	MaxCached int64 // bytes in one cached result; 16 MiB where zero
+
 	Log *slog.Logger // told of faults in models; may be nil
 }
 
@@ -52,6 +63,8 @@ type Service struct {
 	server   string // public's host:port
 	models   memo[repository.Model, *ecm.Model]
 	catalogs memo[repository.Lineage, *catalog]
+	seal     *seal
+	cache    *cache
 }
 
 // New returns a Service.
@@ -68,7 +81,11 @@ func New(options Options) (*Service, error) {
 	options.MaxParameter = cmp.Or(options.MaxParameter, 64<<10)
 	options.MaxBody = cmp.Or(options.MaxBody, 256<<30)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	return &Service{options: options, public: public, server: HostPort(public)}, nil
+	options.LinkLifetime = cmp.Or(options.LinkLifetime, 10*time.Minute)
+	s := &Service{options: options, public: public, server: HostPort(public)}
+	s.cache = newCache(cmp.Or(options.CacheSize, 256<<20), cmp.Or(options.MaxCached, 16<<20))
+	s.seal, err = newSeal(options.LinkKey)
+	return s, err
 }
 
 // Binding is a method of one datastream, and the caller's proven right to invoke it.
@@ -80,17 +97,18 @@ type Binding struct {
 }
 
 // List returns the methods of a datastream that work and that the policy does not deny the caller by name.
+// Of a datastream that the object lacks, these are the setters that would create it.
 func (s *Service) List(ctx context.Context, pid repository.PID, id repository.DSID) (ecm.Listing, error) {
 	access, err := s.access(ctx, pid, id)
 	if err != nil {
 		return ecm.Listing{}, err
 	}
-	if err := access.CheckRead(ctx); err != nil {
+	if err := proveRead(ctx, access); err != nil {
 		return ecm.Listing{}, err
 	}
 	var listed []*ecm.Method
 	for _, d := range s.catalog(access.Lineage).methods[id] {
-		if access.Can(policy.Method(d.Method.Name)) {
+		if d.loop == nil && (access.Datastream != nil || d.Method.Type == ecm.Setter) && access.Can(policy.Method(d.Method.Name)) {
 			listed = append(listed, d.Method)
 		}
 	}
@@ -120,21 +138,23 @@ func (s *Service) bind(access *policy.Access, catalog *catalog, name string) (*B
 	case i < 0:
 		return nil, failf(http.StatusNotFound, "%s/%s has no method %.80q; ask %s/methods for those it has",
 			access.PID, access.ID, name, s.DatastreamURL(access.PID, access.ID))
-	case declared[i].Method.Disabled():
-		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", declared[i].Model, declared[i].Method.Err()),
+	case declared[i].Method.Disabled() || declared[i].loop != nil:
+		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", declared[i].Model, cmp.Or(declared[i].loop, declared[i].Method.Err())),
 			Detail: "the method " + name + " has an error in its content model, and is off until an administrator mends it"}
 	case declared[i].Method.Type == ecm.Setter:
 		if err := access.RequireWrite(); err != nil {
 			return nil, err
 		}
+	case access.Datastream == nil:
+		return nil, repository.NoDatastream(access.PID, access.ID)
 	}
 	return &Binding{declaration: declared[i], Access: access, service: s}, nil
 }
 
-// access proves the caller's right to read a datastream that exists.
+// access proves the caller's right to read a datastream that exists, or that a setter can create.
 func (s *Service) access(ctx context.Context, pid repository.PID, id repository.DSID) (*policy.Access, error) {
 	access, err := s.options.Guard.Access(ctx, pid, id)
-	if err == nil && access.Datastream == nil {
+	if err == nil && access.Datastream == nil && !s.catalog(access.Lineage).creates(id) {
 		return nil, repository.NoDatastream(pid, id)
 	}
 	return access, err

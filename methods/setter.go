@@ -18,6 +18,9 @@ const headSize = 32 << 10
 
 func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, error) {
 	current := plan.Datastream
+	if current == nil {
+		current = &repository.Datastream{ID: b.Access.ID, Group: repository.Managed, State: repository.Active, Versionable: true}
+	}
 	if !current.Group.Stored() {
 		return nil, failf(http.StatusConflict, "%s/%s is in control group %s: its content is at a URL, where a setter cannot store",
 			b.Access.PID, current.ID, current.Group)
@@ -46,7 +49,7 @@ func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, err
 
 	w := repository.Write{
 		PID: b.Access.PID, Datastream: current.Successor(), Content: bytes.NewReader(head.Bytes()),
-		Expect: repository.Expect(current), KeepPrevious: !b.Method.Overwrite,
+		Expect: repository.Expect(plan.Datastream), KeepPrevious: !b.Method.Overwrite,
 	}
 	if !whole {
 		w.Content = io.MultiReader(w.Content, body)
@@ -54,7 +57,8 @@ func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, err
 	if w.Group == repository.Managed {
 		w.MIMEType = cmp.Or(answer.Header.Get("Content-Type"), unknownType)
 	}
-	w.Provenance = repository.Provenance{Method: b.Method.Name, Model: b.Model, ModelVersion: b.ModelVersion}
+	w.Provenance = repository.Provenance{Message: call.Message, Method: b.Method.Name, Model: b.Model, ModelVersion: b.ModelVersion}
+	w.Source, w.SourceVersion = b.source()
 	stored, err := b.service.options.Guard.Write(ctx, w)
 	if err != nil {
 		return nil, unstorable(err)

@@ -15,6 +15,7 @@ type variables struct {
 	binding    *Binding
 	datastream *repository.Datastream // at the version that the call is about
 	parameters url.Values
+	links      []link
 	secrets    []string // the values given out, to be kept from logs and errors
 }
 
@@ -22,6 +23,11 @@ type variables struct {
 func (v *variables) Resolve(name string) (substitution.Value, error) {
 	if text, found := v.predefined(name); found {
 		return substitution.Text(text), nil
+	}
+	for _, l := range v.links {
+		if l.variable == name {
+			return substitution.Text(v.binding.service.options.PublicURL + LinkPath + l.token), nil
+		}
 	}
 	if secret, found := ecm.SecretName(name); found {
 		return v.secret(secret)
@@ -37,6 +43,9 @@ func (v *variables) Resolve(name string) (substitution.Value, error) {
 
 func (v *variables) predefined(name string) (text string, found bool) {
 	s, access, ds := v.binding.service, v.binding.Access, v.datastream
+	if ds == nil {
+		ds = &repository.Datastream{} // that a setter is about to create, so its properties are empty
+	}
 	switch name {
 	case ecm.VarPID:
 		return string(access.PID), true
@@ -57,6 +66,9 @@ func (v *variables) predefined(name string) (text string, found bool) {
 	case ecm.VarDatastreamState:
 		return string(ds.State), true
 	case ecm.VarCreated:
+		if v.datastream == nil {
+			return "", true
+		}
 		return repository.FormatTime(ds.Created), true
 	case ecm.VarDigest:
 		return digestOf(ds).Value, true
@@ -88,7 +100,9 @@ func digestOf(ds *repository.Datastream) repository.Digest {
 
 func (v *variables) contentLocation() string {
 	s, access, ds := v.binding.service, v.binding.Access, v.datastream
-	if !ds.Group.Stored() {
+	if ds == nil {
+		return ""
+	} else if !ds.Group.Stored() {
 		return s.Location(ds)
 	}
 	location := s.DatastreamURL(access.PID, ds.ID) + "/content"

@@ -25,6 +25,9 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 	defer result.Body.Close()
 	header := c.Writer.Header()
 	maps.Copy(header, result.Header)
+	if content, seeks := result.Body.(io.ReadSeeker); result.Cached && seeks {
+		return ServeContent(c, content)
+	}
 	Isolate(header)
 	if result.Length >= 0 && result.Status != http.StatusNoContent {
 		header["Content-Length"] = []string{strconv.FormatInt(result.Length, 10)}

@@ -7,6 +7,7 @@ package blob
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"iter"
 	"time"
@@ -41,8 +42,23 @@ type Store interface {
 	Remove(ctx context.Context, sha256 string) error
 	// Sweep deletes what Puts that died before the given time left behind, and counts it.
 	Sweep(ctx context.Context, before time.Time) (int, error)
-	// Ping reports whether the store can be reached.
-	Ping(ctx context.Context) error
+	// Owner returns the name that SetOwner has left, or "".
+	Owner(ctx context.Context) (string, error)
+	// SetOwner notes whose blobs these are.
+	SetOwner(ctx context.Context, id string) error
+}
+
+// The names that a store uses beside those of blobs.
+const (
+	incoming  = "incoming"
+	ownerName = "store-id"
+)
+
+func (r Ref) checkSize(found int64) error {
+	if found != r.Size {
+		return damaged(fmt.Sprintf("has %d bytes and should have %d", found, r.Size), nil)
+	}
+	return nil
 }
 
 func damaged(what string, cause error) error {

@@ -7,6 +7,7 @@ import (
 	"hash"
 	"io"
 	"os"
+	"syscall"
 )
 
 // source is a blob's bytes as a store finds them.
@@ -56,6 +57,8 @@ func (c *checked) Read(p []byte) (int, error) {
 	c.offset = end
 	if errors.Is(err, io.EOF) && end < c.ref.Size {
 		err = damaged("is shorter than it was", nil)
+	} else if errors.Is(err, syscall.EIO) {
+		err = damaged("cannot be read from the disk", err)
 	}
 	return n, err
 }

@@ -11,8 +11,12 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/google/renameio/v2"
 
 	"github.com/dsmethods/ecm/repository"
 )
@@ -22,10 +26,7 @@ type Dir struct {
 	root string
 }
 
-const (
-	incoming       = "incoming"
-	copyBufferSize = 256 << 10
-)
+const copyBufferSize = 256 << 10
 
 // OpenDir uses the folder root, and creates it if need be. Several machines may share it.
 func OpenDir(root string) (*Dir, error) {
@@ -43,6 +44,10 @@ func (d *Dir) Put(_ context.Context, r io.Reader) (Ref, error) {
 	if err != nil {
 		return Ref{}, diskError(err)
 	}
+	// The lock tells Sweep that this is no leftover. Where the file system has none, its age does.
+	lock := flock.New(file.Name(), flock.SetFlag(os.O_RDONLY))
+	_, _ = lock.TryRLock()
+	defer lock.Close()
 	ref, err := d.fill(file, r)
 	if err != nil {
 		_ = file.Close()
@@ -66,7 +71,9 @@ func (d *Dir) fill(file *os.File, r io.Reader) (Ref, error) {
 	if err := os.MkdirAll(folder, 0o750); err != nil {
 		return Ref{}, err
 	}
-	if err := os.Rename(file.Name(), d.path(ref.SHA256)); err != nil {
+	if err := os.Rename(file.Name(), d.path(ref.SHA256)); errors.Is(err, fs.ErrNotExist) {
+		return Ref{}, repository.Errorf(repository.ErrUnavailable, "a clean-up removed the content as it was written; nothing was changed, so try again")
+	} else if err != nil {
 		return Ref{}, err
 	}
 	// The parents too: another writer may have made them and not synced them yet.
@@ -98,8 +105,8 @@ func (d *Dir) Open(_ context.Context, ref Ref) (repository.Content, error) {
 		return nil, err
 	}
 	info, err := file.Stat()
-	if err == nil && info.Size() != ref.Size {
-		err = damaged(fmt.Sprintf("has %d bytes and should have %d", info.Size(), ref.Size), nil)
+	if err == nil {
+		err = ref.checkSize(info.Size())
 	}
 	if err != nil {
 		_ = file.Close()
@@ -123,8 +130,9 @@ func (d *Dir) Stat(_ context.Context, sum string) (Info, error) {
 func (d *Dir) List(ctx context.Context) iter.Seq2[Info, error] {
 	return func(yield func(Info, error) bool) {
 		// The separator makes the walk enter a root that is a symbolic link.
-		err := filepath.WalkDir(d.root+string(filepath.Separator), func(_ string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() || !isSum(entry.Name()) {
+		err := filepath.WalkDir(d.root+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
+			// Another store may lie below ours.
+			if err != nil || !isSum(entry.Name()) || path != d.path(entry.Name()) {
 				return errors.Join(err, ctx.Err())
 			}
 			info, err := d.Stat(ctx, entry.Name())
@@ -160,18 +168,31 @@ func (d *Dir) Sweep(_ context.Context, before time.Time) (int, error) {
 	entries, err := os.ReadDir(filepath.Join(d.root, incoming))
 	removed := 0
 	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && info.ModTime().Before(before) &&
-			os.Remove(filepath.Join(d.root, incoming, entry.Name())) == nil {
+		if info, err := entry.Info(); err != nil || !info.ModTime().Before(before) {
+			continue
+		}
+		lock := flock.New(filepath.Join(d.root, incoming, entry.Name()), flock.SetFlag(os.O_RDONLY))
+		if free, err := lock.TryLock(); (free || err != nil) && os.Remove(lock.Path()) == nil {
 			removed++
 		}
+		_ = lock.Close()
 	}
 	return removed, err
 }
 
-// Ping implements [Store].
-func (d *Dir) Ping(context.Context) error {
-	if _, err := os.Stat(filepath.Join(d.root, incoming)); err != nil {
-		return &repository.Error{Kind: repository.ErrUnavailable, Detail: "the folder for content cannot be reached", Cause: err}
+// Owner implements [Store].
+func (d *Dir) Owner(context.Context) (string, error) {
+	id, err := os.ReadFile(filepath.Join(d.root, ownerName))
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
 	}
-	return nil
+	return strings.TrimSpace(string(id)), err
+}
+
+// SetOwner implements [Store].
+func (d *Dir) SetOwner(_ context.Context, id string) error {
+	if err := renameio.WriteFile(filepath.Join(d.root, ownerName), []byte(id), 0o640, renameio.WithTempDir(filepath.Join(d.root, incoming))); err != nil {
+		return diskError(err)
+	}
+	return syncDir(d.root)
 }

@@ -26,7 +26,10 @@ func must(t *testing.T, err error) {
 // checkStore is what every blob store must do. content should be large enough to take the store's longest path.
 func checkStore(t *testing.T, store blob.Store, content string) {
 	ctx := t.Context()
-	must(t, store.Ping(ctx))
+	must(t, store.SetOwner(ctx, "ours"))
+	if owner, err := store.Owner(ctx); owner != "ours" {
+		t.Errorf("the owner is %q: %v", owner, err)
+	}
 	broken := errors.New("broken")
 	if _, err := store.Put(ctx, io.MultiReader(strings.NewReader(content), iotest.ErrReader(broken))); !errors.Is(err, broken) {
 		t.Errorf("a failing reader gave %v", err)
@@ -42,9 +45,6 @@ func checkStore(t *testing.T, store blob.Store, content string) {
 	}
 	if again != ref || len(listed) != 1 || listed[0] != ref || ref.Size != int64(len(content)) {
 		t.Errorf("put %v and %v, listed %v", ref, again, listed)
-	}
-	if left, err := store.Sweep(ctx, time.Now().Add(time.Hour)); left != 0 || err != nil {
-		t.Errorf("%d things were left behind: %v", left, err)
 	}
 
 	opened, err := store.Open(ctx, ref)
@@ -65,6 +65,17 @@ func checkStore(t *testing.T, store blob.Store, content string) {
 	}
 	if _, err := store.Open(ctx, ref); !errors.Is(err, repository.ErrDamaged) {
 		t.Errorf("Open of a removed blob gave %v", err)
+	}
+	checkEmpty(t, store)
+}
+
+func checkEmpty(t *testing.T, store blob.Store) {
+	t.Helper()
+	for info, err := range store.List(t.Context()) {
+		t.Errorf("the store lists %+v, %v", info, err)
+	}
+	if left, err := store.Sweep(t.Context(), time.Now().AddDate(1, 0, 0)); left != 0 || err != nil {
+		t.Errorf("%d things were left behind: %v", left, err)
 	}
 }
 

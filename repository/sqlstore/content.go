@@ -118,9 +118,9 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 
 const selectSmall = `SELECT data FROM contents WHERE sha256 = $1`
 
-func checkSmall(row *sql.Row, want string) ([]byte, error) {
+func checkSmall(r row, want string) ([]byte, error) {
 	var data []byte
-	switch err := row.Scan(&data); {
+	switch err := r.Scan(&data); {
 	case errors.Is(err, sql.ErrNoRows):
 		return nil, repository.Errorf(repository.ErrDamaged, "the stored content is missing")
 	case err != nil:

@@ -16,7 +16,7 @@ import (
 // database is all that differs between the engines. The SQL is the same.
 type database interface {
 	query(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	queryRow(ctx context.Context, query string, args ...any) *sql.Row
+	queryRow(ctx context.Context, query string, args ...any) row
 
 	// update runs change in a durable transaction, apart from all others on the
 	// same subject, and announces the subject to other processes. change may run
@@ -37,12 +37,19 @@ type database interface {
 	close() error
 }
 
+// row is the answer to a look-up.
+type row interface {
+	Scan(dest ...any) error
+}
+
 // transaction runs statements, prepared ones where the engine keeps them.
 type transaction struct {
 	ctx      context.Context
 	tx       *sql.Tx
 	prepared func(query string) *sql.Stmt // may return nil
 	wrote    bool
+	// changedModel is set where the subject is a content model, or was one.
+	changedModel bool
 }
 
 func (t *transaction) exec(query string, args ...any) (err error) {

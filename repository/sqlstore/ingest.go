@@ -72,7 +72,7 @@ func (s *Store) Replace(ctx context.Context, r *repository.Record, modified time
 		if p.Modified != modified.UnixMilli() {
 			return repository.Errorf(repository.ErrConflict, "%s changed while it was being replaced", r.PID)
 		}
-		if err := t.deleteObject(r.PID); err != nil {
+		if err := t.deleteObject(r.PID, p); err != nil {
 			return err
 		}
 		return s.insert(t, a)
@@ -98,6 +98,8 @@ func (s *Store) receive(ctx context.Context, r *repository.Record, held map[stri
 		}
 	}
 	slices.SortFunc(a.profile.Datastreams, func(x, y storedDatastream) int { return cmp.Compare(x.ID, y.ID) })
+	// In one order, so that two objects that share content cannot wait for each other's rows.
+	slices.SortFunc(a.contents, func(x, y *staged) int { return cmp.Compare(x.SHA256, y.SHA256) })
 	return a, nil
 }
 
@@ -191,6 +193,7 @@ func nextNumber(ds repository.RecordedDatastream) (next int64) {
 }
 
 func (s *Store) insert(t *transaction, a *arrival) error {
+	t.changedModel = t.changedModel || a.profile.isModel()
 	for _, content := range a.contents {
 		if err := s.keep(t, content); err != nil {
 			return err

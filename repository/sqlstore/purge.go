@@ -13,10 +13,11 @@ import (
 // Purge implements repository.Store.
 func (s *Store) Purge(ctx context.Context, pid repository.PID) error {
 	return s.update(ctx, string(pid), func(t *transaction) error {
-		if _, err := scanProfile(pid, t.queryRow(selectProfile, string(pid))); err != nil {
+		p, err := scanProfile(pid, t.queryRow(selectProfile, string(pid)))
+		if err != nil {
 			return err
 		}
-		return t.deleteObject(pid)
+		return t.deleteObject(pid, p)
 	})
 }
 

@@ -18,7 +18,10 @@ func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Obj
 		return nil, s.db.explain(err)
 	}
 	object := p.object(pid)
-	s.cache.remember(object, epoch)
+	// Replicas must agree at every moment, so on PostgreSQL each call asks.
+	if s.options.Database == "" {
+		s.cache.remember(object, epoch)
+	}
 	return object, nil
 }
 
@@ -30,13 +33,13 @@ type versionRow struct {
 }
 
 func scanVersion(pid repository.PID) func(*sql.Rows) (versionRow, error) {
-	return func(rows *sql.Rows) (row versionRow, err error) {
+	return func(rows *sql.Rows) (v versionRow, err error) {
 		var text []byte
-		if err := rows.Scan(&row.seq, &text); err != nil {
-			return row, err
+		if err := rows.Scan(&v.seq, &text); err != nil {
+			return v, err
 		}
-		row.storedVersion, err = decode[storedVersion](pid, text)
-		return row, err
+		v.storedVersion, err = decode[storedVersion](pid, text)
+		return v, err
 	}
 }
 
@@ -63,7 +66,9 @@ func (s *Store) History(ctx context.Context, pid repository.PID, id repository.D
 }
 
 // Count returns the number of objects.
-func (s *Store) Count(ctx context.Context) (n int64, err error) {
-	err = s.db.queryRow(ctx, `SELECT count(*) FROM objects`).Scan(&n)
+func (s *Store) Count(ctx context.Context) (int64, error) { return s.count(ctx, "objects") }
+
+func (s *Store) count(ctx context.Context, table string) (n int64, err error) {
+	err = s.db.handles().Reader.QueryRowContext(ctx, `SELECT count(*) FROM `+table).Scan(&n)
 	return n, s.db.explain(err)
 }

@@ -43,15 +43,21 @@ func (p *profile) facts() []fact {
 	return facts
 }
 
+// isModel reports whether the object gives anything to those that name it as their model.
+func (p *profile) isModel() bool {
+	_, declares := p.find(repository.CompositeModel)
+	return declares || len(p.Extends) > 0
+}
+
 func (p *profile) searchText(pid repository.PID) string {
 	return indexable(strings.ToLower(string(pid) + "\n" + p.Label))
 }
 
 const selectProfile = `SELECT profile FROM objects WHERE pid = $1`
 
-func scanProfile(pid repository.PID, row *sql.Row) (*profile, error) {
+func scanProfile(pid repository.PID, r row) (*profile, error) {
 	var text []byte
-	if err := row.Scan(&text); errors.Is(err, sql.ErrNoRows) {
+	if err := r.Scan(&text); errors.Is(err, sql.ErrNoRows) {
 		return nil, repository.NoObject(pid)
 	} else if err != nil {
 		return nil, err
@@ -65,10 +71,11 @@ func (t *transaction) edit(pid repository.PID, change func(*profile) error) erro
 	if err != nil {
 		return err
 	}
-	facts, label := p.facts(), p.Label
+	facts, label, wasModel := p.facts(), p.Label, p.isModel()
 	if err := change(p); err != nil {
 		return err
 	}
+	t.changedModel = wasModel || p.isModel()
 	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), encode(p)); err != nil {
 		return err
 	}
@@ -101,7 +108,8 @@ func (t *transaction) insertVersion(pid repository.PID, id repository.DSID, seq 
 }
 
 // deleteObject leaves the content, which others may share, to the clean-up.
-func (t *transaction) deleteObject(pid repository.PID) error {
+func (t *transaction) deleteObject(pid repository.PID, p *profile) error {
+	t.changedModel = p.isModel()
 	for _, table := range []string{"versions", "facts", "objects"} {
 		if err := t.exec(`DELETE FROM `+table+` WHERE pid = $1`, string(pid)); err != nil {
 			return err

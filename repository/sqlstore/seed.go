@@ -7,12 +7,13 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
+const selectSeeded = `SELECT count(*) FROM settings WHERE name = 'seeded'`
+
 // seed gives a new store the four models that Fedora's clients count on. It
 // does so once: a model that an administrator has purged stays away.
 func (s *Store) seed(ctx context.Context) error {
-	const seeded = `SELECT count(*) FROM settings WHERE name = 'seeded'`
 	var done int
-	if err := s.db.queryRow(ctx, seeded).Scan(&done); err != nil || done > 0 {
+	if err := s.db.queryRow(ctx, selectSeeded).Scan(&done); err != nil || done > 0 {
 		return s.db.explain(err)
 	}
 	var arrivals []*arrival
@@ -31,7 +32,7 @@ func (s *Store) seed(ctx context.Context) error {
 		arrivals = append(arrivals, a)
 	}
 	return s.update(ctx, "seed", func(t *transaction) error {
-		if err := t.queryRow(seeded).Scan(&done); err != nil || done > 0 {
+		if err := t.queryRow(selectSeeded).Scan(&done); err != nil || done > 0 {
 			return err
 		}
 		for _, a := range arrivals {

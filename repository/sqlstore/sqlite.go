@@ -77,7 +77,7 @@ func (d *sqliteDatabase) query(ctx context.Context, query string, args ...any) (
 }
 
 // queryRow is for constant look-ups by key. They are over sooner than watching a context takes.
-func (d *sqliteDatabase) queryRow(ctx context.Context, query string, args ...any) *sql.Row {
+func (d *sqliteDatabase) queryRow(ctx context.Context, query string, args ...any) row {
 	stmt, found := d.statements.Load(query)
 	if !found {
 		prepared, err := d.readers.PrepareContext(ctx, query)

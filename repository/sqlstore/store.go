@@ -25,6 +25,12 @@ import (
 type Options struct {
 	// Dir holds the SQLite database and the content. It is created on first use.
 	Dir string
+	// Database is the URL of a PostgreSQL database to use in place of Dir. It needs Blobs.
+	Database string
+	// Connections bounds those to PostgreSQL. Zero means 16.
+	Connections int
+	// Blobs is where larger content is. Nil means a folder in Dir.
+	Blobs blob.Store
 	// MaxXMLSize and MaxXMLDepth bound what is checked as XML. Zero means 64 MiB and 256.
 	MaxXMLSize  int64
 	MaxXMLDepth int
@@ -35,6 +41,7 @@ type Options struct {
 // Store implements repository.Store.
 type Store struct {
 	options Options
+	id      string
 	db      database
 	blobs   blob.Store
 	cache   *cache
@@ -53,13 +60,16 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
 	options.MaxXMLDepth = cmp.Or(options.MaxXMLDepth, 256)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	s := &Store{options: options}
+	s := &Store{options: options, blobs: options.Blobs, cache: newCache()}
 	if err := s.connect(ctx); err != nil {
 		return nil, err
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	s.stop = stop
 	s.stopped.Go(func() { s.db.watch(background, s.changed) })
+	if err := s.pair(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	if err := s.seed(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -67,16 +77,25 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 }
 
 func (s *Store) connect(ctx context.Context) (err error) {
+	if s.options.Database != "" {
+		if s.blobs == nil {
+			return errors.New("a store on PostgreSQL needs a place for content")
+		}
+		// Fewer than a few would leave none for those who hold one and need another.
+		s.db, err = openPostgres(ctx, s.options.Database, max(cmp.Or(s.options.Connections, 16), 4), s.options.Log)
+		return err
+	}
 	if s.options.Dir == "" {
 		return errors.New("the store needs a folder")
 	}
 	if err := os.MkdirAll(s.options.Dir, 0o750); err != nil {
 		return fmt.Errorf("creating the data folder: %w", err)
 	}
-	if s.blobs, err = blob.OpenDir(filepath.Join(s.options.Dir, blobsName)); err != nil {
-		return err
+	if s.blobs == nil {
+		if s.blobs, err = blob.OpenDir(filepath.Join(s.options.Dir, blobsName)); err != nil {
+			return err
+		}
 	}
-	s.cache = newCache()
 	s.db, err = openSQLite(ctx, filepath.Join(s.options.Dir, databaseName), s.options.Log)
 	return err
 }
@@ -105,12 +124,13 @@ func (s *Store) Ping(ctx context.Context) error {
 	if err := s.db.queryRow(ctx, `SELECT 1`).Scan(&one); err != nil {
 		return s.db.explain(err)
 	}
-	return s.blobs.Ping(ctx)
+	return s.pingBlobs(ctx)
 }
 
 // OnChange has f called with every object that changes: before the write
-// returns if this Store made it, and within a second otherwise. The empty PID
-// means that any object may have changed. f must be quick.
+// returns if this Store made it, and within a second otherwise. On PostgreSQL it
+// hears from other processes only of content models. The empty PID means that any
+// object may have changed. f must be quick.
 func (s *Store) OnChange(f func(repository.PID)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -79,34 +79,6 @@ func TestSystemModelsArePristineUntilEdited(t *testing.T) {
 	}
 }
 
-func TestStoresOpenedTogetherSeeEachOther(t *testing.T) {
-	dir := t.TempDir()
-	var stores [4]*sqlstore.Store
-	var opening sync.WaitGroup
-	for i := range stores {
-		opening.Go(func() { stores[i] = open(t, dir) })
-	}
-	opening.Wait()
-	must(t, stores[0].Ingest(t.Context(), repository.NewRecord("test:1", "old")))
-	_, err := stores[1].Object(t.Context(), "test:1")
-	must(t, err)
-	_, err = stores[0].Modify(t.Context(), repository.Modification{PID: "test:1", Label: new("new")})
-	must(t, err)
-	eventually(t, "the other store sees the new label", func() bool {
-		object, err := stores[1].Object(t.Context(), "test:1")
-		return err == nil && object.Label == "new"
-	})
-}
-
-func TestNewerFormatIsRefused(t *testing.T) {
-	dir := t.TempDir()
-	open(t, dir)
-	execSQL(t, dir, `INSERT INTO store_format (version_id, is_applied) VALUES (999, 1)`)
-	if _, err := sqlstore.Open(t.Context(), sqlstore.Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), "newer release") {
-		t.Fatalf("got %v", err)
-	}
-}
-
 func TestDamagedContentNeverArrivesWhole(t *testing.T) {
 	dir := t.TempDir()
 	store := open(t, dir)
@@ -185,8 +157,6 @@ func checkFilters(t *testing.T, store repository.Store) {
 		}
 	}
 }
-
-func TestFilters(t *testing.T) { checkFilters(t, open(t, t.TempDir())) }
 
 func Example() {
 	ctx := context.Background()

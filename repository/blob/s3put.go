@@ -1,0 +1,150 @@
+package blob
+
+import (
+	"bufio"
+	"context"
+	"crypto/md5"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"hash"
+	"io"
+	"os"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/dsmethods/ecm/repository"
+)
+
+const (
+	maxParts = 10_000
+	// partsPerCopy makes a copied part 1 GiB by default, well below the 5 GiB that S3 copies at once.
+	partsPerCopy = 16
+)
+
+// Put implements [Store]. A blob's name is known only at its end, so one of
+// several parts goes to a temporary key and is then copied within S3.
+func (s *S3) Put(ctx context.Context, r io.Reader) (Ref, error) {
+	parts, err := newSpool(r, s.partSize)
+	if err != nil {
+		return Ref{}, err
+	}
+	defer parts.close()
+	if err := parts.next(); err != nil {
+		return Ref{}, err
+	}
+	if parts.last {
+		_, err := s.client.PutObject(ctx, s.bucket, s.key(parts.ref().SHA256), parts.reader(), parts.size, parts.md5, "",
+			minio.PutObjectOptions{DisableContentSha256: true})
+		return parts.ref(), s3Error(err)
+	}
+
+	temporary := s.prefix + incoming + "/" + rand.Text()
+	defer tidy(ctx, func(ctx context.Context) error {
+		return s.client.RemoveObject(ctx, s.bucket, temporary, minio.RemoveObjectOptions{})
+	})
+	err = s.assemble(ctx, temporary, func(upload string, number int) (etag string, last bool, err error) {
+		if number > maxParts {
+			return "", false, repository.TooLarge("content in S3", maxParts*s.partSize)
+		} else if number > 1 {
+			if err := parts.next(); err != nil {
+				return "", false, err
+			}
+		}
+		part, err := s.client.PutObjectPart(ctx, s.bucket, temporary, upload, number, parts.reader(), parts.size,
+			minio.PutObjectPartOptions{Md5Base64: parts.md5, DisableContentSha256: true})
+		return part.ETag, parts.last, s3Error(err)
+	})
+	if err != nil {
+		return Ref{}, err
+	}
+	ref, step := parts.ref(), partsPerCopy*s.partSize
+	return ref, s.assemble(ctx, s.key(ref.SHA256), func(upload string, number int) (etag string, last bool, err error) {
+		start := int64(number-1) * step
+		part, err := s.client.CopyObjectPart(ctx, s.bucket, temporary, s.bucket, s.key(ref.SHA256), upload, number, start, min(step, ref.Size-start), nil)
+		if err == nil && part.ETag == "" {
+			// S3 reports a copy that fails midway with status 200, and the library does not look.
+			err = minio.ErrorResponse{Code: "InternalError", Message: "a part could not be copied"}
+		}
+		return part.ETag, start+step >= ref.Size, s3Error(err)
+	})
+}
+
+// assemble makes an object from the parts that add sends, and leaves nothing if that fails.
+func (s *S3) assemble(ctx context.Context, key string, add func(upload string, number int) (etag string, last bool, err error)) error {
+	upload, err := s.client.NewMultipartUpload(ctx, s.bucket, key, minio.PutObjectOptions{})
+	if err != nil {
+		return s3Error(err)
+	}
+	var parts []minio.CompletePart
+	for last := false; !last && err == nil; {
+		part := minio.CompletePart{PartNumber: len(parts) + 1}
+		part.ETag, last, err = add(upload, part.PartNumber)
+		parts = append(parts, part)
+	}
+	if err == nil {
+		_, err = s.client.CompleteMultipartUpload(ctx, s.bucket, key, upload, parts, minio.PutObjectOptions{})
+		err = s3Error(err)
+	}
+	if err != nil {
+		tidy(ctx, func(ctx context.Context) error { return s.client.AbortMultipartUpload(ctx, s.bucket, key, upload) })
+	}
+	return err
+}
+
+// tidy runs also for a caller that has left. What it cannot remove, Sweep will.
+func tidy(ctx context.Context, remove func(context.Context) error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer cancel()
+	_ = remove(ctx)
+}
+
+// spool holds one part of a stream at a time in a file, since S3 wants a part's
+// length and checksum first and may need it again. Memory stays the same however many upload at once.
+type spool struct {
+	source   *bufio.Reader
+	file     *os.File
+	partSize int64
+	whole    hash.Hash
+	total    int64
+
+	size int64 // of the part that is held
+	md5  string
+	last bool
+}
+
+func newSpool(r io.Reader, partSize int64) (*spool, error) {
+	file, err := os.CreateTemp("", "ecm-part-")
+	if err != nil {
+		return nil, diskError(err)
+	}
+	// Without a name it cannot outlive the process. Where that fails, close removes it.
+	_ = os.Remove(file.Name())
+	return &spool{source: bufio.NewReaderSize(r, copyBufferSize), file: file, partSize: partSize, whole: sha256.New()}, nil
+}
+
+func (s *spool) next() (err error) {
+	sum := md5.New()
+	s.size, err = io.Copy(io.MultiWriter(io.NewOffsetWriter(s.file, 0), s.whole, sum), io.LimitReader(s.source, s.partSize))
+	if err != nil {
+		return diskError(err)
+	}
+	s.total += s.size
+	s.md5 = base64.StdEncoding.EncodeToString(sum.Sum(nil))
+	_, err = s.source.Peek(1)
+	if s.last = err == io.EOF; s.last { //nolint:errorlint // only the bare EOF is an end
+		return nil
+	}
+	return err
+}
+
+func (s *spool) reader() io.ReadSeeker { return io.NewSectionReader(s.file, 0, s.size) }
+
+func (s *spool) ref() Ref { return Ref{SHA256: hex.EncodeToString(s.whole.Sum(nil)), Size: s.total} }
+
+func (s *spool) close() {
+	_ = s.file.Close()
+	_ = os.Remove(s.file.Name())
+}

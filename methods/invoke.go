@@ -3,6 +3,7 @@ package methods
 import (
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/substitution"
@@ -11,6 +12,17 @@ import (
 // Invoke calls the method's service. A getter returns as soon as the answer
 // begins, and a setter when the answer is stored. [Classify] explains its errors.
 func (b *Binding) Invoke(ctx context.Context, call Call) (*Result, error) {
+	started := time.Now()
+	result, err := b.invoke(ctx, call)
+	if observe := b.service.options.Observe; observe != nil && err != nil {
+		observe(b.Method.Name, Classify(err).Status, time.Since(started))
+	} else if observe != nil {
+		observe(b.Method.Name, result.Status, time.Since(started))
+	}
+	return result, err
+}
+
+func (b *Binding) invoke(ctx context.Context, call Call) (*Result, error) {
 	plan, err := b.plan(ctx, &call, false)
 	if err != nil {
 		return nil, err

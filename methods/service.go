@@ -53,6 +53,9 @@ type Options struct {
 	CacheSize int64 // bytes of cached results; 256 MiB where zero
 	MaxCached int64 // bytes in one cached result; 16 MiB where zero
 
+	// Observe is told of each invocation when its answer begins or it fails. It may be nil.
+	Observe func(method string, status int, took time.Duration)
+
 	Log *slog.Logger // told of faults in models; may be nil
 }
 

@@ -38,9 +38,8 @@ func newImportCommand() *cobra.Command {
 				return err
 			}
 			defer b.Close()
-			// The system's temporary folder may be in memory, or far smaller than one datastream.
 			files := &foxml.Files{Paths: paths, Except: store.Data, Options: foxml.ReadOptions{
-				MaxInline: store.Limits.InlineXML, MaxDepth: store.Limits.Depth, TempDir: store.Data,
+				MaxInline: store.Limits.InlineXML, MaxDepth: store.Limits.Depth, TempDir: store.Scratch(),
 			}}
 			defer files.Close()
 

@@ -25,6 +25,10 @@ func newRoot() *cobra.Command {
 		newModelCommand(),
 		newPolicyCommand(),
 		newUserCommand(),
+		newVerifyCommand(),
+		newGCCommand(),
+		newBackupCommand(),
+		newMigrateCommand(),
 		newVersionCommand(),
 	)
 	return root

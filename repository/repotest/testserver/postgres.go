@@ -41,6 +41,6 @@ func Postgres(t testing.TB) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	database.Path = name
+	database.Path = "/" + name
 	return database.String()
 }

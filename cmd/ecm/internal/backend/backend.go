@@ -2,12 +2,10 @@
 package backend
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
-	"os"
-	"path/filepath"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/policy"
@@ -26,7 +24,17 @@ type Backend struct {
 
 // Open opens the store, and creates it if there is none.
 func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, error) {
-	store, err := sqlstore.Open(ctx, sqlstore.Options{Dir: c.Data, MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Log: log})
+	if c.Database != "" && c.Blobs == "" {
+		return nil, errors.New("--database needs --blobs: s3://BUCKET/PREFIX, or a folder that all servers share")
+	}
+	blobs, err := openBlobs(c.Blobs, log)
+	if err != nil {
+		return nil, err
+	}
+	store, err := sqlstore.Open(ctx, sqlstore.Options{
+		Dir: c.Data, Database: c.Database, Connections: c.Connections, Blobs: blobs,
+		MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Log: log,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +45,7 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 
 // OpenExisting is for commands that only read, where a new, empty store would hide a mistyped folder.
 func OpenExisting(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, error) {
-	if !sqlstore.Exists(c.Data) {
+	if c.Database == "" && !sqlstore.Exists(c.Data) {
 		return nil, fmt.Errorf("there is no store in %s: name its folder with --data", c.Data)
 	}
 	return Open(ctx, c, log)
@@ -45,24 +53,6 @@ func OpenExisting(ctx context.Context, c config.Store, log *slog.Logger) (*Backe
 
 // Close closes the store.
 func (b *Backend) Close() error { return b.Store.Close() }
-
-// UsersSource returns where the users are kept.
-func (b *Backend) UsersSource() (policy.Source, error) {
-	return b.file(b.config.Users, "users.htpasswd", policy.UsersFile)
-}
-
-// PolicySource returns where the policy is kept.
-func (b *Backend) PolicySource() (policy.Source, error) {
-	return b.file(b.config.Policy, "policy.csv", policy.PolicyFile)
-}
-
-func (b *Backend) file(chosen, name string, open func(string) (policy.Source, error)) (policy.Source, error) {
-	path := cmp.Or(chosen, filepath.Join(b.config.Data, name))
-	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
-		return nil, err
-	}
-	return open(path)
-}
 
 // Users reads the users.
 func (b *Backend) Users(ctx context.Context) (*policy.Users, error) {

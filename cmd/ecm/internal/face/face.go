@@ -12,6 +12,7 @@ import (
 	"github.com/munnerz/goautoneg"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/remote"
@@ -28,6 +29,7 @@ type Core struct {
 	Users   *policy.Users
 	Policy  *policy.Policy
 	Origins *Origins
+	Metrics *metrics.Metrics
 	Streamer
 
 	// PublicURL is where clients reach the server, without a slash at the end.

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"strings"
 
 	"github.com/gin-gonic/gin"
 
@@ -14,6 +15,10 @@ import (
 func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context, error) {
 	if c.Request.Header["Authorization"] == nil {
 		return ctx, nil
+	}
+	if scheme, token, _ := strings.Cut(c.GetHeader("Authorization"), " "); s.tokens != nil && strings.EqualFold(scheme, "Bearer") {
+		caller, err := s.tokens.authenticate(ctx, strings.TrimSpace(token))
+		return policy.WithCaller(ctx, caller), err
 	}
 	name, password, basic := c.Request.BasicAuth()
 	if !basic {

@@ -17,6 +17,7 @@ import (
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
 )
 
 // everyRequest names the request and its caller, and logs how it ended.
@@ -42,13 +43,22 @@ func (s *Server) everyRequest(c *gin.Context) {
 				panicked = nil
 			}
 		}
+		s.underWay.Add(-1)
+		s.core.Metrics.Request(c.FullPath(), c.Writer.Status(), panicked != nil, time.Since(started))
 		s.logRequest(c, trace.RequestID, started, panicked != nil)
 		if panicked != nil {
 			panic(http.ErrAbortHandler)
 		}
 	}()
 
-	ctx, err := s.identify(remote.WithTrace(c.Request.Context(), trace), c)
+	ctx := remote.WithTrace(c.Request.Context(), trace)
+	var err error
+	// A server that is only busy must not be taken for dead and restarted.
+	if limit := s.config.MaxRequests; s.underWay.Add(1) > int64(limit) && c.FullPath() != "/healthz" {
+		err = repository.Errorf(repository.ErrUnavailable, "the server is at its limit of %d requests at once; try again", limit)
+	} else {
+		ctx, err = s.identify(ctx, c)
+	}
 	c.Request = c.Request.WithContext(ctx)
 	if c.Request.ContentLength != 0 {
 		body := watchBody(c, s.config.Limits.Silence)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
+	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -38,6 +39,7 @@ func (s *Server) route(context.Context) (err error) {
 	read := []string{http.MethodGet, http.MethodHead}
 	router.Match(read, "/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
 	router.Match(read, "/readyz", face.Handle(s.ready))
+	router.Match(read, "/metrics", face.Handle(s.metrics))
 	rest.Mount(router, s.core)
 	s.router = router
 	return nil
@@ -53,5 +55,13 @@ func (s *Server) ready(c *gin.Context) error {
 		return &repository.Error{Kind: repository.ErrUnavailable, Detail: "the store cannot be reached", Cause: err}
 	}
 	c.String(http.StatusOK, "ok\n")
+	return nil
+}
+
+func (s *Server) metrics(c *gin.Context) error {
+	if err := s.core.Guard.Require(c.Request.Context(), policy.Administer, "", ""); err != nil {
+		return err
+	}
+	s.core.Metrics.Handler().ServeHTTP(c.Writer, c.Request)
 	return nil
 }

@@ -3,6 +3,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -20,6 +21,7 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/remote"
@@ -33,19 +35,24 @@ type Server struct {
 	backend  *backend.Backend
 	core     *face.Core
 	router   *gin.Engine
+	tls      *tls.Config // nil for plain HTTP
+	tokens   *tokens     // nil without an identity provider
 
 	// background runs while the server serves, and closers after it, last first.
 	background []func(context.Context)
 	closers    []func() error
 	stopping   atomic.Bool
+	underWay   atomic.Int64
 }
 
 // New opens the store and the port. The caller must call Close.
 func New(ctx context.Context, c config.Serve, log *slog.Logger) (*Server, error) {
-	s := &Server{config: c, log: log, core: &face.Core{Documents: c.Store.Limits, Calls: c.Limits, Log: log}}
+	s := &Server{config: c, log: log, core: &face.Core{Documents: c.Store.Limits, Calls: c.Limits, Metrics: metrics.New(), Log: log}}
 	for _, step := range []func(context.Context) error{
+		s.openTLS,
 		s.listen,
 		s.openRemote,
+		s.openOIDC,
 		s.openStore,
 		s.openMethods,
 		s.route,
@@ -67,7 +74,11 @@ func (s *Server) listen(context.Context) (err error) {
 	})
 	s.core.PublicURL = strings.TrimRight(s.config.PublicURL, "/")
 	if s.core.PublicURL == "" {
-		s.core.PublicURL = "http://" + reachable(s.listener.Addr().(*net.TCPAddr))
+		scheme := "http://"
+		if s.tls != nil {
+			scheme = "https://"
+		}
+		s.core.PublicURL = scheme + reachable(s.listener.Addr().(*net.TCPAddr))
 	}
 	return nil
 }
@@ -83,7 +94,8 @@ func reachable(address *net.TCPAddr) string {
 func (s *Server) openRemote(context.Context) (err error) {
 	limits := s.config.Limits
 	s.core.Remote, err = remote.New(remote.Options{
-		AllowHosts: s.config.AllowHosts, Connect: limits.Connect, FirstByte: limits.FirstByte, Silence: limits.Silence, Log: s.log,
+		AllowHosts: s.config.AllowHosts, Connect: limits.Connect, FirstByte: limits.FirstByte, Silence: limits.Silence,
+		MaxConcurrent: s.config.MaxServiceCalls, Observe: s.core.Metrics.Call, Log: s.log,
 	})
 	if err != nil {
 		return err
@@ -118,7 +130,8 @@ func (s *Server) openMethods(context.Context) (err error) {
 		Guard: s.core.Guard, Remote: s.core.Remote, Builtin: s.core.Builtin,
 		PublicURL: s.core.PublicURL, FedoraServer: s.config.FedoraServer,
 		Secret: func(name string) (string, bool, error) { return config.Secret("ECM_SECRET_" + name) },
-		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body, Log: s.log,
+		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body,
+		Observe: s.core.Metrics.Method, Log: s.log,
 	})
 	return err
 }
@@ -148,7 +161,11 @@ func (s *Server) Serve(ctx context.Context) error {
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
 	failed := make(chan error, 1)
-	running.Go(func() { failed <- server.Serve(patientListener{s.listener, silence}) })
+	var listener net.Listener = patientListener{s.listener, silence}
+	if s.tls != nil {
+		listener = tls.NewListener(listener, s.tls)
+	}
+	running.Go(func() { failed <- server.Serve(listener) })
 	s.log.Info("serving", "url", s.URL(), "listen", s.Address())
 	select {
 	case err := <-failed:

@@ -1,0 +1,72 @@
+package backend
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+
+	"github.com/dsmethods/ecm/policy"
+)
+
+// document is the users or the policy.
+type document struct {
+	name    string
+	chosen  string // the file that a flag names
+	initial string
+	file    func(path string) (policy.Source, error)
+}
+
+func (b *Backend) usersDocument() document {
+	return document{"users.htpasswd", b.config.Users, "", policy.UsersFile}
+}
+
+func (b *Backend) policyDocument() document {
+	return document{"policy.csv", b.config.Policy, policy.DefaultPolicy, policy.PolicyFile}
+}
+
+func (b *Backend) source(d document) (policy.Source, error) {
+	if d.chosen == "" && b.config.Database != "" {
+		return b.Store.Document(d.name, []byte(d.initial)), nil
+	}
+	return d.file(cmp.Or(d.chosen, filepath.Join(b.config.Data, d.name)))
+}
+
+// UsersSource returns where the users are kept.
+func (b *Backend) UsersSource() (policy.Source, error) { return b.source(b.usersDocument()) }
+
+// PolicySource returns where the policy is kept.
+func (b *Backend) PolicySource() (policy.Source, error) { return b.source(b.policyDocument()) }
+
+// CopyDocuments gives target our users and our policy. It leaves one that target has changed, and returns its name.
+func (b *Backend) CopyDocuments(ctx context.Context, target *Backend) (left []string, err error) {
+	for _, pair := range [][2]document{{b.usersDocument(), target.usersDocument()}, {b.policyDocument(), target.policyDocument()}} {
+		from, err := b.source(pair[0])
+		if err != nil {
+			return nil, err
+		}
+		to, err := target.source(pair[1])
+		if err != nil {
+			return nil, err
+		}
+		text, err := from.Load(ctx)
+		if err != nil {
+			return nil, err
+		}
+		differs := false
+		err = to.Update(ctx, func(old []byte) ([]byte, error) {
+			if differs = string(old) != pair[1].initial && !bytes.Equal(old, text); differs {
+				return old, nil
+			}
+			return text, nil
+		})
+		if err != nil {
+			return nil, fmt.Errorf("copying %s: %w", from, err)
+		}
+		if differs {
+			left = append(left, pair[1].name)
+		}
+	}
+	return left, nil
+}

@@ -35,19 +35,25 @@ const (
 const (
 	DefaultMaxDepth   = 64
 	DefaultMaxInlined = 4 << 20
+	DefaultMaxResult  = 256 << 20
 )
 
 // Compiler compiles the templates that share a scope.
 type Compiler struct {
-	Scope      Scope // nil knows no names
-	MaxDepth   int   // how deep Inline variables may nest
-	MaxInlined int   // how many bytes Inline variables may add to one template
+	Scope Scope // nil knows no names
+	// Open makes a plain name that the scope does not know a [Data] variable, instead of an error.
+	Open         bool
+	MaxDepth     int // how deep expressions, and Inline variables, may nest
+	MaxJSONDepth int // how deep the JSON that an expression parses may nest
+	MaxResult    int // how many bytes a template with placeholders may give
+	MaxInlined   int // how many bytes Inline variables may add to one template
 }
 
 // Compile reads source for use in the given place. Its error is a [*CompileError].
 func (c Compiler) Compile(source string, place Place) (*Template, error) {
 	c.MaxDepth = cmp.Or(c.MaxDepth, DefaultMaxDepth)
 	c.MaxInlined = cmp.Or(c.MaxInlined, DefaultMaxInlined)
+	c.MaxResult = cmp.Or(c.MaxResult, DefaultMaxResult)
 	if c.Scope == nil {
 		c.Scope = func(string) (Variable, bool) { return Variable{}, false }
 	}
@@ -55,7 +61,7 @@ func (c Compiler) Compile(source string, place Place) (*Template, error) {
 	if err := p.parse(source, false); err != nil {
 		return nil, err
 	}
-	b := builder{Template: &Template{place: place}}
+	b := builder{Template: &Template{place: place, maxResult: c.MaxResult}, seen: map[string]bool{}}
 	if err := b.build(p.tokens); err != nil {
 		return nil, err
 	}
@@ -67,6 +73,7 @@ func (c Compiler) Compile(source string, place Place) (*Template, error) {
 type builder struct {
 	*Template
 	text strings.Builder // the author's text since the last placeholder
+	seen map[string]bool // the names in variables
 }
 
 // syntax follows the author's text, to tell how data must be escaped next.
@@ -117,7 +124,8 @@ func (b *builder) admit(t token) *CompileError {
 		return faultAt(t.offset, "raw() works only in a text body: write ${%s}", t.expr)
 	}
 	for _, v := range t.expr.variables() {
-		if !b.Uses(v.Name) {
+		if !b.seen[v.Name] {
+			b.seen[v.Name] = true
 			b.variables = append(b.variables, v)
 		}
 	}

@@ -9,6 +9,11 @@
 // an XML attribute) and refuses positions that cannot be made safe.
 // [Template.Render] then only looks values up and escapes them.
 //
+// A placeholder that is not a known name holds an expression in the manner of
+// JSP EL, such as ${page.count + 1} or ${empty tags ? 'none' : tags[0]}. It works
+// on a [Value], which is anything that JSON can say. It cannot loop, and calls
+// only a few functions on text and lists. Its result is data like any other.
+//
 // $<name> is a second spelling, honoured where name is known. $${ writes a
 // literal ${. In a body, ${raw(name)} writes a value without escaping.
 package substitution

@@ -1,13 +1,22 @@
 package substitution
 
-import "strings"
+import (
+	"errors"
+	"slices"
+	"strings"
+)
+
+// node is a part of an expression.
+type node interface {
+	eval(r Resolver) (Value, error)
+}
 
 // expression is what stands between ${ and }.
 type expression interface {
-	eval(r Resolver) (Value, error)
+	node
 	// variables lists what eval may ask for.
 	variables() []Variable
-	// String names the expression in messages.
+	// String is the expression as it was written.
 	String() string
 }
 
@@ -18,39 +27,129 @@ func (v reference) eval(r Resolver) (Value, error) { return r.Resolve(v.Name) }
 func (v reference) variables() []Variable          { return []Variable{Variable(v)} }
 func (v reference) String() string                 { return v.Name }
 
+// formula is any other expression.
+type formula struct {
+	node
+	source string
+	uses   []Variable
+}
+
+func (f *formula) variables() []Variable { return f.uses }
+func (f *formula) String() string        { return f.source }
+
+// publicName names an expression to a caller, who is not to see the author's literals.
+func publicName(e expression) string {
+	uses := e.variables()
+	switch _, single := e.(reference); {
+	case single:
+		return e.String()
+	case len(uses) == 0:
+		return "an expression"
+	}
+	names := make([]string, len(uses))
+	for i, v := range uses {
+		names[i] = v.Name
+	}
+	return "an expression with " + strings.Join(names, ", ")
+}
+
 // kindOf tells how far an expression's result is trusted. Only a variable on
 // its own can name a host; whatever touches a secret is one.
 func kindOf(e expression) Kind {
 	if v, ok := e.(reference); ok {
 		return v.Kind
 	}
-	for _, v := range e.variables() {
-		if v.Kind == Secret {
-			return Secret
-		}
+	if slices.ContainsFunc(e.variables(), func(v Variable) bool { return v.Kind == Secret }) {
+		return Secret
 	}
 	return Data
 }
 
-// parseExpression reads the inside of a placeholder, and reports whether it
-// asks for no escaping.
-func parseExpression(text string, scope Scope) (e expression, raw bool, err *CompileError) {
-	text = strings.TrimSpace(text)
-	if v, known := scope(text); known {
-		return reference(v), false, nil
+// misuse is why an expression has no value. It completes "the value of x", and shows no data.
+type misuse string
+
+func (m misuse) Error() string { return string(m) }
+
+// ErrLater is what a [Resolver] gives [Template.RenderMasked] for a variable
+// that has no value yet. The placeholder is then shown as it was written.
+var ErrLater = errors.New("the value is not known yet")
+
+type literal Value
+
+func (l literal) eval(Resolver) (Value, error) { return Value(l), nil }
+
+// inlined is an Inline variable within an expression, where it counts as the text that it gives.
+type inlined []token
+
+func (tokens inlined) eval(r Resolver) (Value, error) {
+	if len(tokens) == 1 && tokens[0].expr != nil {
+		return tokens[0].expr.eval(r)
 	}
-	if function, rest, found := strings.Cut(text, "("); found {
-		argument, closed := strings.CutSuffix(rest, ")")
-		if !closed || strings.TrimSpace(function) != "raw" || strings.Contains(argument, "(") {
-			return nil, false, faultAt(0, "${%.60s} cannot be read: write ${name} or ${raw(name)}", text)
+	var text strings.Builder
+	for _, t := range tokens {
+		if text.WriteString(t.text); t.expr != nil {
+			value, err := t.expr.eval(r)
+			if err != nil {
+				return Value{}, err
+			}
+			text.WriteString(value.String())
 		}
-		e, _, err = parseExpression(argument, scope)
-		return e, true, err
 	}
-	if text == "" {
-		return nil, false, faultAt(0, "a placeholder is empty: write a variable's name in it, or $${ for a literal ${")
+	return Text(text.String()), nil
+}
+
+// chain is operands of one precedence, from left to right. It is flat, so that a long one needs no deep stack.
+type chain struct {
+	first node
+	links []link
+}
+
+type link struct {
+	operator operator
+	operand  node
+}
+
+func (c chain) eval(r Resolver) (Value, error) {
+	left, err := c.first.eval(r)
+	for _, l := range c.links {
+		if err != nil {
+			break
+		}
+		if l.operator == "&&" && !left.truth() || l.operator == "||" && left.truth() {
+			return Bool(left.truth()), nil
+		}
+		var right Value
+		if right, err = l.operand.eval(r); err == nil {
+			left, err = l.operator.apply(left, right)
+		}
 	}
-	err = faultAt(0, "unknown variable %.60q", text)
-	err.Unknown = text
-	return nil, false, err
+	return left, err
+}
+
+type unary link
+
+func (u unary) eval(r Resolver) (Value, error) {
+	value, err := u.operand.eval(r)
+	switch {
+	case err != nil:
+		return Value{}, err
+	case u.operator == "!":
+		return Bool(!value.truth()), nil
+	case u.operator == "empty":
+		return Bool(value.Empty()), nil
+	}
+	return u.operator.apply(Int(0), value)
+}
+
+type conditional struct{ test, then, otherwise node }
+
+func (c conditional) eval(r Resolver) (Value, error) {
+	test, err := c.test.eval(r)
+	switch {
+	case err != nil:
+		return Value{}, err
+	case test.truth():
+		return c.then.eval(r)
+	}
+	return c.otherwise.eval(r)
 }

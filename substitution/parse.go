@@ -22,8 +22,8 @@ type parser struct {
 	size   int      // of all text that was written out
 }
 
-// maxAngleName bounds the search for the > of $<name>, which keeps parsing linear.
-const maxAngleName = 256
+// maxName bounds the search for the end of a name, which keeps parsing linear.
+const maxName = 256
 
 func (p *parser) parse(source string, raw bool) *CompileError {
 	for at := 0; at < len(source); {
@@ -45,17 +45,17 @@ func (p *parser) next(s string, offset int, raw bool) (int, *CompileError) {
 		p.add(token{text: "${", offset: offset})
 		return len("$${"), nil
 	case strings.HasPrefix(s, "${"):
-		inside, _, closed := strings.Cut(s[2:], "}")
+		inside, closed := cutExpression(s[2:])
 		if !closed {
-			return 0, faultAt(0, "${ is never closed: add }, or write $${ for a literal ${")
+			return 0, faultAt(0, "${ is never closed: add } or a missing quote, or write $${ for a literal ${")
 		}
-		expr, asked, err := parseExpression(inside, p.Scope)
+		expr, asked, err := p.expression(inside)
 		if err != nil {
 			return 0, err
 		}
 		return len(inside) + 3, p.placeholder(token{expr: expr, raw: raw || asked, offset: offset})
 	case strings.HasPrefix(s, "$<"):
-		if name, _, closed := strings.Cut(s[2:min(len(s), maxAngleName)], ">"); closed {
+		if name, _, closed := strings.Cut(s[2:min(len(s), maxName)], ">"); closed {
 			if v, known := p.Scope(name); known {
 				return len(name) + 3, p.placeholder(token{expr: reference(v), raw: raw, offset: offset})
 			}
@@ -67,6 +67,52 @@ func (p *parser) next(s string, offset int, raw bool) (int, *CompileError) {
 	}
 	p.add(token{text: s[:length], offset: offset})
 	return length, nil
+}
+
+// cutExpression returns s up to its first } that is not in quotes.
+func cutExpression(s string) (inside string, closed bool) {
+	var quote byte
+	for i := 0; i < len(s); i++ {
+		switch c := s[i]; {
+		case quote == 0 && c == '}':
+			return s[:i], true
+		case quote == 0 && (c == '"' || c == '\''):
+			quote = c
+		case c == quote:
+			quote = 0
+		case c == '\\' && quote != 0:
+			i++
+		}
+	}
+	return "", false
+}
+
+// Cut splits source around its first ${…}, for a document whose placeholders
+// are compiled one by one. $${ comes back as a placeholder of its own. There is
+// none where placeholder is empty.
+func Cut(source string) (before, placeholder, after string) {
+	start := strings.Index(source, "${")
+	if start < 0 {
+		return source, "", ""
+	}
+	if start > 0 && source[start-1] == '$' {
+		return source[:start-1], "$${", source[start+2:]
+	}
+	inside, closed := cutExpression(source[start+2:])
+	if !closed {
+		return source, "", ""
+	}
+	end := start + len(inside) + len("${}")
+	return source[:start], source[start:end], source[end:]
+}
+
+// writeOut returns the tokens of an Inline variable, and leaves the template's own as they are.
+func (p *parser) writeOut(v Variable) ([]token, *CompileError) {
+	first := len(p.tokens)
+	err := p.placeholder(token{expr: reference(v)})
+	tokens := slices.Clone(p.tokens[first:])
+	p.tokens = p.tokens[:first]
+	return tokens, err
 }
 
 func (p *parser) add(t token) {

@@ -1,6 +1,7 @@
 package substitution
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -17,6 +18,8 @@ type Template struct {
 	variables []Variable
 	location  expression // what a URL starts with, if its host comes from data
 	server    string
+	host      string
+	maxResult int
 }
 
 // piece is a placeholder with the author's text before it.
@@ -59,11 +62,24 @@ func (t *Template) HostFromData() bool { return t.location != nil }
 // port. It is empty if there is none.
 func (t *Template) Server() string { return t.server }
 
+// Host is the host and port that a URL's author wrote out. It is empty where a variable gives them.
+func (t *Template) Host() string { return t.host }
+
+// Evaluate returns the value of a template that is one placeholder and nothing
+// else, whatever its type and without escaping. Any other is rendered as text.
+func (t *Template) Evaluate(r Resolver) (Value, error) {
+	if len(t.pieces) == 1 && t.pieces[0].before == "" && t.tail == "" && t.location == nil {
+		return evaluate(t.pieces[0].expr, r)
+	}
+	text, err := t.Render(r)
+	return Text(text), err
+}
+
 // Render fills the template in. Data that cannot stand in its place gives a [*ValueError].
 func (t *Template) Render(r Resolver) (string, error) { return t.render(r, false) }
 
 // RenderMasked is Render with [Mask] in place of every secret. The resolver is
-// not asked for those.
+// not asked for those, and may answer [ErrLater] for others.
 func (t *Template) RenderMasked(r Resolver) (string, error) { return t.render(r, true) }
 
 // pathMark notes where data landed in a URL's path.
@@ -83,21 +99,29 @@ func (t *Template) render(r Resolver, masked bool) (string, error) {
 			continue
 		}
 		value, err := evaluate(p.expr, r)
-		if err != nil {
+		if masked && errors.Is(err, ErrLater) {
+			out = fmt.Appendf(out, "${%s}", p.expr)
+			continue
+		} else if err != nil {
 			return "", err
 		}
 		if p.escaping == asPathSegment {
 			marks = append(marks, pathMark{len(out), i})
 		}
 		var refusal string
-		if out, refusal = p.escaping.append(out, value.String()); refusal != "" {
-			return "", p.refuse(refusal)
+		if p.escaping == asJSONValue && value.typ != TextType {
+			out = value.AppendJSON(out)
+		} else if out, refusal = p.escaping.append(out, value.String()); refusal != "" {
+			return "", refuse(p.expr, refusal)
+		}
+		if len(out) > t.maxResult {
+			return "", refuse(p.expr, string(tooLong(t.maxResult)))
 		}
 	}
 	result := string(append(out, t.tail...))
 	for _, m := range marks {
 		if inDotSegment(result, m.offset) {
-			return "", t.pieces[m.piece].refuse(`would make "." or ".." a segment of a URL's path`)
+			return "", refuse(t.pieces[m.piece].expr, `would make "." or ".." a segment of a URL's path`)
 		}
 	}
 	return t.finish(result, r)
@@ -126,15 +150,17 @@ func (t *Template) finish(result string, r Resolver) (string, error) {
 
 func evaluate(e expression, r Resolver) (Value, error) {
 	value, err := e.eval(r)
-	if err != nil {
-		return Value{}, fmt.Errorf("resolving %s: %w", e, err)
+	if reason, ok := errors.AsType[misuse](err); ok {
+		return Value{}, refuse(e, string(reason))
+	} else if err != nil {
+		return Value{}, fmt.Errorf("resolving %s: %w", publicName(e), err)
 	}
 	return value, nil
 }
 
-func (p *piece) refuse(reason string) error {
-	if p.kind == Secret || p.kind == Server {
-		return fmt.Errorf("the configured value of %s %s", p.expr, reason)
+func refuse(e expression, reason string) error {
+	if kind := kindOf(e); kind == Secret || kind == Server {
+		return fmt.Errorf("the configured value of %s %s", publicName(e), reason)
 	}
-	return &ValueError{Name: p.expr.String(), Reason: reason}
+	return &ValueError{Name: publicName(e), Reason: reason}
 }

@@ -116,6 +116,9 @@ func (b *builder) buildAuthority(tokens []token) *CompileError {
 	if err != nil || u.Hostname() == "" || strings.Contains(u.Hostname(), ":") && u.Host[0] != '[' || !validPort(u.Port()) {
 		return faultAt(0, "the URL's host is not valid: write host or host:port, where a server variable stands for both")
 	}
+	if b.server == "" {
+		b.host = u.Host
+	}
 	return nil
 }
 

@@ -28,16 +28,6 @@ type Variable struct {
 // Scope tells the compiler what a name, as the author spelled it, stands for.
 type Scope func(name string) (v Variable, known bool)
 
-// Value is what a placeholder evaluates to. The zero Value is absent and
-// renders as empty text.
-type Value struct{ text string }
-
-// Text returns the value for a piece of text.
-func Text(s string) Value { return Value{text: s} }
-
-// String returns the value as text.
-func (v Value) String() string { return v.text }
-
 // Resolver gives the values for one rendering. It is asked only for the
 // variables that the template uses, by their canonical names. Its errors come
 // back from [Template.Render], wrapped.

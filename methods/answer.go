@@ -37,7 +37,8 @@ func refusalOf(response *http.Response, passErrors bool, secrets []string) *Erro
 	failure := failf(http.StatusBadGateway, "the service answered %s", strings.TrimSpace(fmt.Sprint(status, " ", http.StatusText(status))))
 	// These three are about our credentials, and would make the caller doubt theirs.
 	ours := status == http.StatusUnauthorized || status == http.StatusForbidden || status == http.StatusProxyAuthRequired
-	if status/100 == 4 && !ours {
+	// A loop is told all the way up, or its first caller would never learn of it.
+	if status/100 == 4 && !ours || status == http.StatusLoopDetected {
 		failure.Status = status
 		for _, name := range []string{"Content-Range", "Retry-After"} {
 			if value := response.Header[name]; value != nil {

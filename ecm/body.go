@@ -22,6 +22,7 @@ const (
 type Body struct {
 	Kind BodyKind
 	From repository.DSID        // the sibling that a DatastreamBody is read from; empty for the method's own datastream
+	Part *Part                  // of a DatastreamBody; nil for the whole
 	Text *substitution.Template // of a TextBody
 	// ContentType is what a TextBody's escaping implies. A Content-Type among
 	// the method's headers comes first.
@@ -58,6 +59,7 @@ func readBody(n *node, headers []Header, s *scope) Body {
 	} else if from.present {
 		b.From = from.datastream()
 	}
+	b.Part = readPart(n.attr("select"), b.Kind, s)
 	if b.Kind != TextBody {
 		if text.trimmed() != "" || escaping.present {
 			n.warnf(`only a text body has text and escape: write kind="text", or remove them`)

@@ -44,7 +44,7 @@ func (b *Binding) cacheKey(ctx context.Context, plan *Plan, call *Call) (key cac
 		return text
 	}
 	text := make(keyText, 0, 512).addVersion(input{b.Access, plan.Datastream})
-	text = text.add(string(b.Model), string(b.ModelVersion), b.Method.Name, string(plan.HTTPMethod), steady(plan.URL), steady(plan.Text))
+	text = text.add(string(b.Model), string(b.ModelVersion), b.Method.Name, string(plan.HTTPMethod), steady(plan.URL), steady(plan.Text), plan.Select)
 	for _, l := range plan.variables.links {
 		text = text.addVersion(l.to)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/w10n"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -102,6 +103,7 @@ func storeStatus(kind error) int {
 		{repository.ErrConflict, http.StatusConflict},
 		{repository.ErrExternal, http.StatusConflict},
 		{repository.ErrInvalid, http.StatusBadRequest},
+		{w10n.ErrUnreadable, http.StatusUnprocessableEntity},
 		{repository.ErrTooLarge, http.StatusRequestEntityTooLarge},
 		{repository.ErrUnauthenticated, http.StatusUnauthorized},
 		{repository.ErrForbidden, http.StatusForbidden},

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -17,6 +18,7 @@ type Plan struct {
 	Header     http.Header
 	BodyKind   ecm.BodyKind
 	Text       string // the body, where it is of kind text
+	Select     string // the part of a datastream that the body is, unless it is the whole
 	// DownloadName is the file name that the answer is offered under, if any.
 	DownloadName string
 	// Datastream is the version that the call is about. It is nil where a setter is to create it.
@@ -72,6 +74,11 @@ func (b *Binding) plan(ctx context.Context, call *Call, masked bool) (*Plan, err
 			return nil, err
 		}
 	}
+	if part := m.Body.Part; part != nil {
+		if p.Select, err = render(part.Selector, &p.variables); err != nil {
+			return nil, err
+		}
+	}
 	if contentType := p.impliedType(m, call); contentType != "" && p.Header.Get("Content-Type") == "" {
 		delete(p.Header, "Content-Type")
 		p.addHeader("Content-Type", contentType)
@@ -98,6 +105,8 @@ func (p *Plan) addHeader(canonicalName, value string) {
 
 func (p *Plan) impliedType(m *ecm.Method, call *Call) string {
 	switch {
+	case m.Body.Part != nil:
+		return "" // known once the content is opened
 	case m.Body.Kind == ecm.DatastreamBody:
 		return cmp.Or(p.body.version.MIMEType, unknownType)
 	case m.Body.Kind == ecm.UserBody && call.Body != nil:
@@ -120,9 +129,13 @@ func (b *Binding) version(ctx context.Context, call *Call) (ds *repository.Datas
 			return nil, err
 		}
 	}
-	if !Matches(call.IfMatch, ds) {
-		return nil, failf(http.StatusPreconditionFailed,
-			"%s/%s is no longer at the version that If-Match names: read it again and repeat the change", b.Access.PID, b.Access.ID)
+	return ds, requireMatch(call.IfMatch, b.Access, ds)
+}
+
+func requireMatch(ifMatch string, access *policy.Access, ds *repository.Datastream) error {
+	if Matches(ifMatch, ds) {
+		return nil
 	}
-	return ds, nil
+	return failf(http.StatusPreconditionFailed,
+		"%s/%s is no longer at the version that If-Match names: read it again and repeat the change", access.PID, access.ID)
 }

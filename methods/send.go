@@ -81,6 +81,9 @@ func (b *Binding) openBody(ctx context.Context, plan *Plan, call *Call) (*outgoi
 		}
 		return &outgoing{reader: repository.Limit(call.Body, limit, what), length: call.Body.Length}, nil
 	case ecm.DatastreamBody:
+		if b.Method.Body.Part != nil {
+			return b.openPart(ctx, plan)
+		}
 		// It is opened now, so that a refusal or damage shows before any service is called.
 		content, err := b.service.read(ctx, plan.body.access, plan.body.version, "", 0)
 		if err != nil {

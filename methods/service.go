@@ -24,6 +24,7 @@ import (
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/w10n"
 )
 
 // Options configure a Service. Guard, Remote and PublicURL are required.
@@ -42,6 +43,8 @@ type Options struct {
 	Models       ecm.Options
 	MaxParameter int64 // bytes in one parameter's value; 64 KiB where zero
 	MaxBody      int64 // bytes in a caller's body or a setter's result; 256 GiB where zero
+	// MaxTreeMemory bounds what looking into a datastream holds whole; 16 MiB where zero.
+	MaxTreeMemory int64
 
 	// LinkKey seals signed links. Servers that share it honour each other's. Nil makes a random one.
 	LinkKey      []byte
@@ -68,6 +71,7 @@ type Service struct {
 	catalogs memo[repository.Lineage, *catalog]
 	seal     *seal
 	cache    *cache
+	trees    *w10n.Cache
 }
 
 // New returns a Service.
@@ -85,7 +89,7 @@ func New(options Options) (*Service, error) {
 	options.MaxBody = cmp.Or(options.MaxBody, 256<<30)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	options.LinkLifetime = cmp.Or(options.LinkLifetime, 10*time.Minute)
-	s := &Service{options: options, public: public, server: HostPort(public)}
+	s := &Service{options: options, public: public, server: HostPort(public), trees: w10n.NewCache()}
 	s.cache = newCache(cmp.Or(options.CacheSize, 256<<20), cmp.Or(options.MaxCached, 16<<20))
 	s.seal, err = newSeal(options.LinkKey)
 	return s, err

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -21,9 +22,8 @@ func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, err
 	if current == nil {
 		current = &repository.Datastream{ID: b.Access.ID, Group: repository.Managed, State: repository.Active, Versionable: true}
 	}
-	if !current.Group.Stored() {
-		return nil, failf(http.StatusConflict, "%s/%s is in control group %s: its content is at a URL, where a setter cannot store",
-			b.Access.PID, current.ID, current.Group)
+	if err := requireStored(b.Access.PID, current); err != nil {
+		return nil, err
 	}
 	answer, err := b.send(ctx, plan, call)
 	if err != nil {
@@ -66,21 +66,36 @@ func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, err
 	return b.reply(ctx, stored, head.Bytes(), whole)
 }
 
-func (b *Binding) checkAnswer(answer *Result, head []byte, current *repository.Datastream) error {
-	contentType := answer.Header.Get("Content-Type")
-	refuse := func(format string, args ...any) error {
-		return repository.Errorf(repository.ErrInvalid, format, args...)
+func requireStored(pid repository.PID, ds *repository.Datastream) error {
+	if ds.Group.Stored() {
+		return nil
 	}
+	return failf(http.StatusConflict, "%s/%s is in control group %s: its content is at a URL, where a setter cannot store", pid, ds.ID, ds.Group)
+}
+
+func refuse(format string, args ...any) error {
+	return repository.Errorf(repository.ErrInvalid, format, args...)
+}
+
+func (b *Binding) checkAnswer(answer *Result, head []byte, current *repository.Datastream) error {
 	switch encoding := answer.Header.Get("Content-Encoding"); {
 	case answer.Status == http.StatusPartialContent:
 		return refuse("it is only a part")
-	case len(head) == 0:
-		return refuse("it is empty")
 	case encoding != "" && !strings.EqualFold(encoding, "identity"):
 		return refuse("it has the Content-Encoding %.40q, which nobody asked for", encoding)
-	case !b.forms.Accepts(contentType):
+	default:
+		return checkContent(b.forms, answer.Header.Get("Content-Type"), head, current)
+	}
+}
+
+// checkContent judges a new version by its type and its first bytes.
+func checkContent(forms *ecm.Datastream, contentType string, head []byte, current *repository.Datastream) error {
+	switch {
+	case len(head) == 0:
+		return refuse("it is empty")
+	case !forms.Accepts(contentType):
 		return refuse("its type %.80q is not one that the content model has a form for", contentType)
-	case len(b.forms.Forms) == 0 && !isHTML(current.MIMEType) && isHTML(contentType) && isPage(head):
+	case len(forms.Forms) == 0 && !isHTML(current.MIMEType) && isHTML(contentType) && isPage(head):
 		// Proxies and sign-in pages report failure this way.
 		return refuse(`it is a web page, which %s is not; if that is meant, give the datastream <form MIME="text/html"/>`, current.ID)
 	default:

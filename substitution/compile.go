@@ -29,6 +29,9 @@ const (
 	JSON
 	// Form is an application/x-www-form-urlencoded body.
 	Form
+	// Path is a path whose names are percent-encoded, such as the selector of a
+	// part. It holds no secret, since a name that is not found is shown.
+	Path
 )
 
 // The limits of a [Compiler] that sets none.
@@ -105,6 +108,8 @@ func (b *builder) build(tokens []token) *CompileError {
 		return b.buildBody(tokens, &xmlSyntax{})
 	case JSON:
 		return b.buildBody(tokens, &jsonSyntax{})
+	case Path:
+		return b.buildBody(tokens, uniform(asURLValue))
 	case Form:
 		return b.buildBody(tokens, uniform(asFormValue))
 	default:
@@ -117,10 +122,10 @@ func (b *builder) admit(t token) *CompileError {
 	if t.expr == nil {
 		return nil
 	}
-	if kindOf(t.expr) == Secret && (b.place == RedirectURL || b.place == DownloadName) {
-		return faultAt(t.offset, "%s would be shown to the caller: keep secrets out of redirects and download names", t.expr)
+	if kindOf(t.expr) == Secret && (b.place == RedirectURL || b.place == DownloadName || b.place == Path) {
+		return faultAt(t.offset, "%s would be shown to the caller: keep secrets out of redirects, selectors and download names", t.expr)
 	}
-	if t.raw && slices.Contains([]Place{URL, RedirectURL, Header, DownloadName}, b.place) {
+	if t.raw && slices.Contains([]Place{URL, RedirectURL, Header, DownloadName, Path}, b.place) {
 		return faultAt(t.offset, "raw() works only in a text body: write ${%s}", t.expr)
 	}
 	for _, v := range t.expr.variables() {

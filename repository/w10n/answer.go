@@ -3,8 +3,10 @@ package w10n
 import (
 	"bufio"
 	"encoding/json"
+	"fmt"
 	"io"
 	"slices"
+	"strings"
 )
 
 // Answer is an entity, and the values that were selected of it, if any were.
@@ -187,4 +189,35 @@ func writeArray(w io.Writer, from leaf, s slab) error {
 		return err
 	}
 	return out.Flush()
+}
+
+// Index tells where in the leaf the selection's nth value is.
+func (a *Answer) Index(n int64) []int64 {
+	index := a.Shape()
+	for d := len(index) - 1; d >= 0; d-- {
+		length := max(index[d], 1)
+		index[d], n = a.slab[d].start+n%length*a.slab[d].step, n/length
+	}
+	return index
+}
+
+// Rest returns the indexer of the selection from its nth value on. It starts
+// with the whole step of the first dimension that holds that value, but never with the first step.
+func (a *Answer) Rest(n int64) (indexer string, found bool) {
+	shape := a.Shape()
+	if n >= product(shape) {
+		return "", false
+	}
+	passed := max(n/product(shape[1:]), 1)
+	if passed >= shape[0] {
+		return "", false
+	}
+	ranges := make([]string, len(a.slab))
+	for d, s := range a.slab {
+		if ranges[d] = fmt.Sprintf("%d:%d", s.start+passed*s.step, min(s.start+s.count*s.step, s.extent)); s.step > 1 {
+			ranges[d] += fmt.Sprint(":", s.step)
+		}
+		passed = 0
+	}
+	return strings.Join(ranges, ","), true
 }

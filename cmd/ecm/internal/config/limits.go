@@ -11,6 +11,7 @@ import (
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/w10n"
 )
 
 // Size is a number of bytes, written like 512, 64KiB or 2GB.
@@ -63,6 +64,7 @@ func (l *DocumentLimits) ModelOptions() ecm.Options {
 type CallLimits struct {
 	Parameter int64
 	Body      int64
+	Tree      int64
 	Connect   time.Duration
 	FirstByte time.Duration
 	Silence   time.Duration
@@ -72,6 +74,7 @@ type CallLimits struct {
 func (l *CallLimits) Flags(flags *pflag.FlagSet) {
 	SizeVar(flags, &l.Parameter, "max-parameter", 64<<10, "largest value of one parameter")
 	SizeVar(flags, &l.Body, "max-body", 256<<30, "largest body from a caller, or result of a setter")
+	SizeVar(flags, &l.Tree, "max-w10n-memory", w10n.DefaultMaxMemory, "largest header, directory, listing, row or value inside a datastream")
 	flags.DurationVar(&l.Connect, "connect-timeout", 5*time.Second, "time to connect to a service")
 	flags.DurationVar(&l.FirstByte, "first-byte-timeout", 5*time.Minute, "time for a service to begin its answer")
 	flags.DurationVar(&l.Silence, "silence-timeout", 2*time.Minute, "longest silence within a stream, of a service or a client")

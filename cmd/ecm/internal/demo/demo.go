@@ -96,6 +96,10 @@ Call a setter, which stores its service's answer as a new version:
 
     curl -u curator:{curator} -d collection=sample:favourites {base}/ecm/sample:lighthouse/datastreams/RELS-EXT/methods/moveTo
 
+Read six values from inside a NetCDF file, or browse {base}/w10n/sample:tides/?output=html:
+
+    curl -g '{base}/w10n/sample:tides/CURRENTS/u[0,0:6]'
+
 See who changed what:
 
     curl {base}/ecm/sample:lighthouse/datastreams/RELS-EXT/history

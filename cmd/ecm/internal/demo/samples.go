@@ -28,7 +28,8 @@ func samples() []*repository.Record {
 		model(tableModel, "Tables", "table.xml", recordModel),
 		item(collection, recordModel, "Views of an imagined coast", "Collection", "Pictures and measurements, all made by a program for this demo."),
 		item("sample:tides", tableModel, "Tide table for one week", "Dataset", "Water level by the hour, computed from two tidal constituents.").
-			Add("DATA", repository.Managed, repository.Version{Label: "Water levels", MIMEType: "text/csv"}, tides()),
+			Add("DATA", repository.Managed, repository.Version{Label: "Water levels", MIMEType: "text/csv"}, tides()).
+			Add("CURRENTS", repository.Managed, repository.Version{Label: "Tidal stream", MIMEType: "application/x-netcdf"}, currents()),
 	}
 	for _, view := range []struct {
 		pid                repository.PID

@@ -46,7 +46,7 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 		n, err := result.Body.Read(buffer[:])
 		if n > 0 {
 			if _, err := c.Writer.Write(buffer[:n]); err != nil {
-				return clientGone(err)
+				return ClientGone(err)
 			}
 		}
 		if sent += int64(n); err == io.EOF {
@@ -59,7 +59,8 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 	}
 }
 
-func clientGone(cause error) error {
+// ClientGone is the failure to write an answer, which is not the server's.
+func ClientGone(cause error) error {
 	return &methods.Error{Status: 499, Detail: "the client went away", Cause: cause}
 }
 

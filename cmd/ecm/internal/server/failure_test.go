@@ -161,7 +161,9 @@ func TestMethodThatCallsItselfIsStopped(t *testing.T) {
 func TestClientsThatStallOrLeaveCostNothing(t *testing.T) {
 	before := goleak.IgnoreCurrent()
 	// A cache's own timer ends only when the cache is collected.
-	t.Cleanup(func() { goleak.VerifyNone(t, before, goleak.IgnoreTopFunction("github.com/maypok86/otter/v2.periodicCleanUp[...]")) })
+	t.Cleanup(func() {
+		goleak.VerifyNone(t, before, goleak.IgnoreTopFunction("github.com/maypok86/otter/v2.periodicCleanUp[...]"))
+	})
 	endless := func(w http.ResponseWriter, _ *http.Request) {
 		for block, err := make([]byte, 64<<10), error(nil); err == nil; time.Sleep(time.Millisecond) {
 			_, err = w.Write(block)

@@ -137,11 +137,11 @@ func (r *versionReader) inline(*xmldoc.Token) error {
 	if int64(len(content)) > r.options.MaxInline {
 		return placed(r.at, repository.TooLarge("inline XML", r.options.MaxInline))
 	}
-	return r.doc.spool.keepBytes(&r.RecordedVersion, content)
+	return r.doc.contents.keepBytes(&r.RecordedVersion, content)
 }
 
 func (r *versionReader) binary(*xmldoc.Token) error {
-	return r.doc.spool.keep(&r.RecordedVersion, func(w io.Writer) error {
+	return r.doc.contents.keep(&r.RecordedVersion, func(w io.Writer) error {
 		var text base64Text
 		for size := int64(0); ; {
 			token, err := r.decoder.Next()

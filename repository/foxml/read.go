@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/spool"
 	"github.com/dsmethods/ecm/repository/xmldoc"
 )
 
@@ -38,11 +39,16 @@ type ReadOptions struct {
 // Document is an object whose content can be opened until it is closed.
 type Document struct {
 	*repository.Record
-	spool *spool
+	contents *contents
 }
 
 // Close frees the content.
-func (d *Document) Close() error { return d.spool.close() }
+func (d *Document) Close() error {
+	if d.contents == nil {
+		return nil
+	}
+	return d.contents.Close()
+}
 
 // Read reads FOXML 1.1 or 1.0. A PID or time that the document leaves out is
 // zero. Faults are [repository.ErrInvalid] or [repository.ErrTooLarge], and name their line.
@@ -59,7 +65,7 @@ func Read(r io.Reader, options ReadOptions) (*Document, error) {
 	p := &parser{
 		options: options,
 		decoder: xmldoc.NewDecoder(in, xmldoc.Options{MaxDepth: options.MaxDepth + wrapping}),
-		doc:     &Document{&repository.Record{Properties: repository.Properties{State: repository.Active}}, &spool{dir: options.TempDir}},
+		doc:     &Document{&repository.Record{Properties: repository.Properties{State: repository.Active}}, &contents{spool.Buffer{Dir: options.TempDir}}},
 		notes:   map[string]int{},
 		seen:    map[repository.DSID]bool{},
 	}
@@ -288,7 +294,7 @@ func (p *parser) keepDisseminators() error {
 	v := repository.RecordedVersion{Version: repository.Version{
 		VersionID: repository.VersionID(id + ".0"), Created: p.doc.Modified, Label: "Disseminators of FOXML 1.0", MIMEType: "text/xml",
 	}}
-	err := p.doc.spool.keepBytes(&v, fmt.Appendf(nil, "<disseminators>\n%s</disseminators>", p.legacy))
+	err := p.doc.contents.keepBytes(&v, fmt.Appendf(nil, "<disseminators>\n%s</disseminators>", p.legacy))
 	p.doc.Datastreams = append(p.doc.Datastreams, repository.RecordedDatastream{
 		ID: id, Group: repository.Inline, State: repository.Active, Versionable: true, Versions: []repository.RecordedVersion{v},
 	})

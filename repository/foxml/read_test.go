@@ -200,7 +200,7 @@ func TestContentAroundTheSpoolsMemory(t *testing.T) {
 	for _, size := range []int{spoolMemory, spoolMemory + 1, 3*spoolMemory + 7} {
 		content, dir := strings.Repeat("0123456789\x00", size)[:size], t.TempDir()
 		doc := must(Read(strings.NewReader(only("M", encoded(base64.StdEncoding.EncodeToString([]byte(content))))), ReadOptions{TempDir: dir}))
-		if text(currentOf(doc.Record, "A").Open) != content || (doc.spool.file != nil) != (size > spoolMemory) {
+		if text(currentOf(doc.Record, "A").Open) != content || (doc.contents.file != nil) != (size > spoolMemory) {
 			t.Errorf("%d bytes were changed or kept in the wrong place", size)
 		}
 		if err := doc.Close(); err != nil || len(must(os.ReadDir(dir))) > 0 {

@@ -78,7 +78,7 @@ func (f *Files) Close() error {
 	if f.index == nil {
 		return nil
 	}
-	return f.index.entries.close()
+	return f.index.entries.Close()
 }
 
 func isXMLName(path string) bool { return strings.EqualFold(filepath.Ext(path), ".xml") }

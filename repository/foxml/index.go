@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/dsmethods/ecm/repository/spool"
 )
 
 // contentKey returns pid+datastream+version, with _ for the colon, for the name
@@ -38,8 +40,8 @@ func contentKey(name string) string {
 // from its clock. So that memory stays flat it is a hash table with its chains on disk.
 type contentIndex struct {
 	seed    maphash.Seed
-	newest  []int64 // by bucket: 1 + the offset of its last entry
-	entries *spool  // each an entryHead and a path
+	newest  []int64       // by bucket: 1 + the offset of its last entry
+	entries *spool.Buffer // each an entryHead and a path
 }
 
 type entryHead struct {
@@ -49,7 +51,7 @@ type entryHead struct {
 }
 
 func newContentIndex(ctx context.Context, paths []string, tempDir string) (*contentIndex, error) {
-	x := &contentIndex{maphash.MakeSeed(), make([]int64, 1<<18), &spool{dir: tempDir}}
+	x := &contentIndex{maphash.MakeSeed(), make([]int64, 1<<18), &spool.Buffer{Dir: tempDir}}
 	for _, root := range contentRoots(paths) {
 		// A folder that cannot be read shows as the content that is missing.
 		for path, err := range walk(ctx, root) {
@@ -60,7 +62,7 @@ func newContentIndex(ctx context.Context, paths []string, tempDir string) (*cont
 			hash := maphash.String(x.seed, key)
 			bucket := &x.newest[hash%uint64(len(x.newest))]
 			head := entryHead{*bucket, hash, uint32(len(path))}
-			*bucket = x.entries.size() + 1
+			*bucket = x.entries.Size() + 1
 			entry, err := binary.Append(nil, binary.LittleEndian, head)
 			if err == nil {
 				_, err = x.entries.Write(append(entry, path...))

@@ -15,7 +15,7 @@ func TestIndexFindsEveryFileOnceItIsOnDisk(t *testing.T) {
 	}
 	dir := folder(t, files)
 	index := must(newContentIndex(t.Context(), []string{dir}, t.TempDir()))
-	t.Cleanup(func() { _ = index.entries.close() })
+	t.Cleanup(func() { _ = index.entries.Close() })
 	if index.entries.file == nil {
 		t.Fatal("the index is still in memory")
 	}

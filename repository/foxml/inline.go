@@ -48,7 +48,7 @@ func (f *fragment) add(token *xmldoc.Token) error {
 		f.end()
 	}
 	// White space around the XML is the FOXML file's own, so it has some room of its own.
-	if size := int64(len(f.text)); size > f.limit && (size > f.limit+spoolMemory || int64(len(f.bytes())) > f.limit) {
+	if size := int64(len(f.text)); size > f.limit && (size > f.limit+256<<10 || int64(len(f.bytes())) > f.limit) {
 		return repository.TooLarge("inline XML", f.limit)
 	}
 	return nil

@@ -1,0 +1,67 @@
+package server
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+
+	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository/fedora3"
+)
+
+// openFedora puts the server in front of a Fedora, if one is named.
+func (s *Server) openFedora(ctx context.Context) error {
+	c := s.config.Fedora
+	if c.URL == "" {
+		return s.refuseFedoraPolicy(ctx)
+	}
+	if c.MaxAge <= 0 || c.Timeout <= 0 {
+		return errors.New("--fedora-max-age and --fedora-timeout must be above zero")
+	}
+	if err := s.backend.UseFedora(ctx, c, s.core.Remote.Trusted()); err != nil {
+		return err
+	}
+	base, err := url.Parse(c.URL)
+	if err != nil {
+		return err
+	}
+	s.config.FedoraServer = cmp.Or(s.config.FedoraServer, methods.HostPort(base))
+	return nil
+}
+
+// refuseFedoraPolicy covers the move from a Fedora to the embedded store in the same data folder.
+func (s *Server) refuseFedoraPolicy(ctx context.Context) error {
+	source, err := s.backend.PolicySource()
+	if err != nil {
+		return err
+	}
+	text, err := source.Load(ctx)
+	if err == nil && bytes.Contains(text, []byte(policy.FedoraMark)) {
+		return fmt.Errorf("%s was made for --fedora, and would open every object to everyone: rewrite its rules and remove the comment that says so", source)
+	}
+	return err
+}
+
+// identifyInFedora has Fedora prove the caller, whose credentials then go along to it.
+func (s *Server) identifyInFedora(ctx context.Context, name, password string) (context.Context, error) {
+	credentials := fedora3.Credentials{User: name, Password: password}
+	user, err := s.backend.Fedora.Authenticate(ctx, credentials)
+	if err != nil {
+		return ctx, err
+	}
+	caller := policy.Caller{Name: user.Name}
+	for _, role := range user.Roles {
+		switch role {
+		case "administrator":
+			caller.Roles = append(caller.Roles, "admin")
+		case "admin": // means nothing to Fedora, and must not mean everything here
+		default:
+			caller.Roles = append(caller.Roles, role)
+		}
+	}
+	return policy.WithCaller(fedora3.WithCredentials(ctx, credentials), caller), nil
+}

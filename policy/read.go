@@ -45,7 +45,7 @@ func (g *Guard) Object(ctx context.Context, pid repository.PID) (*repository.Obj
 		return nil, err
 	}
 	if visible := s.visible(); visible != nil {
-		return visible, nil
+		return g.screen(ctx, visible)
 	}
 	return nil, refusal(s.caller, Read, pid, "", "")
 }
@@ -64,15 +64,22 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 		if err != nil {
 			return nil, err
 		}
-		for _, object := range objects {
-			s, err := g.standing(ctx, object)
-			if err != nil {
+		for rest := objects; len(rest) > 0; {
+			var allowed []*repository.Object
+			for ; len(rest) > 0 && len(page)+len(allowed) < want; rest = rest[1:] {
+				s, err := g.standing(ctx, rest[0])
+				if err != nil {
+					return nil, err
+				}
+				if visible := s.visible(); visible != nil {
+					allowed = append(allowed, visible)
+				}
+			}
+			if allowed, err = g.screenAll(ctx, allowed); err != nil {
 				return nil, err
 			}
-			if visible := s.visible(); visible != nil {
-				if page = append(page, visible); len(page) == want {
-					return page, nil
-				}
+			if page = append(page, allowed...); len(page) == want {
+				return page, nil
 			}
 		}
 		if len(objects) < q.PageSize() {

@@ -16,7 +16,7 @@ func TestIndexFindsEveryFileOnceItIsOnDisk(t *testing.T) {
 	dir := folder(t, files)
 	index := must(newContentIndex(t.Context(), []string{dir}, t.TempDir()))
 	t.Cleanup(func() { _ = index.entries.Close() })
-	if index.entries.file == nil {
+	if index.entries.Size() < 256<<10 {
 		t.Fatal("the index is still in memory")
 	}
 	for i := range n {

@@ -10,6 +10,7 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/fedora3"
 	"github.com/dsmethods/ecm/repository/sqlstore"
 )
 
@@ -17,6 +18,7 @@ import (
 // since whoever can run them can read the files anyway.
 type Backend struct {
 	Store  *sqlstore.Store
+	Fedora *fedora3.Store // holds the objects in place of Store; nil unless UseFedora was called
 	Models *repository.Models
 	config config.Store
 	log    *slog.Logger
@@ -74,5 +76,5 @@ func (b *Backend) Policy(ctx context.Context) (*policy.Policy, error) {
 
 // Guard puts a policy around the store.
 func (b *Backend) Guard(p *policy.Policy) *policy.Guard {
-	return policy.NewGuard(b.Store, b.Models, p, policy.GuardOptions{MaxRelsExt: b.config.Limits.InlineXML})
+	return policy.NewGuard(b.Objects(), b.Models, p, policy.GuardOptions{MaxRelsExt: b.config.Limits.InlineXML})
 }

@@ -23,6 +23,9 @@ func (b *Backend) usersDocument() document {
 }
 
 func (b *Backend) policyDocument() document {
+	if b.Fedora != nil {
+		return document{"policy.csv", b.config.Policy, policy.FedoraPolicy, policy.FedoraPolicyFile}
+	}
 	return document{"policy.csv", b.config.Policy, policy.DefaultPolicy, policy.PolicyFile}
 }
 

@@ -10,6 +10,7 @@ import (
 type Serve struct {
 	Store  Store
 	Limits CallLimits
+	Fedora Fedora
 	OIDC   OIDC
 	TLS    TLS
 
@@ -29,6 +30,7 @@ type Serve struct {
 func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.Store.Flags(flags)
 	s.Limits.Flags(flags)
+	s.Fedora.Flags(flags)
 	s.OIDC.Flags(flags)
 	s.TLS.Flags(flags)
 	flags.StringVar(&s.Listen, "listen", "127.0.0.1:8080", "`address` to listen on")

@@ -24,6 +24,9 @@ func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context,
 	if !basic {
 		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the Authorization header is not HTTP Basic")
 	}
+	if s.backend.Fedora != nil {
+		return s.identifyInFedora(ctx, name, password)
+	}
 	caller, err := s.core.Users.Authenticate(ctx, name, password, c.ClientIP())
 	if err != nil {
 		return ctx, err

@@ -54,6 +54,11 @@ func (s *Server) ready(c *gin.Context) error {
 	if err := s.backend.Store.Ping(ctx); err != nil {
 		return &repository.Error{Kind: repository.ErrUnavailable, Detail: "the store cannot be reached", Cause: err}
 	}
+	if fedora := s.backend.Fedora; fedora != nil {
+		if err := fedora.Ping(ctx); err != nil {
+			return &repository.Error{Kind: repository.ErrUnavailable, Detail: "Fedora cannot be reached, or refuses the service account", Cause: err}
+		}
+	}
 	c.String(http.StatusOK, "ok\n")
 	return nil
 }

@@ -112,6 +112,9 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 		return err
 	}
 	s.closers = append(s.closers, s.backend.Close)
+	if err := s.openFedora(ctx); err != nil {
+		return err
+	}
 	if s.core.Users, err = s.backend.Users(ctx); err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@
 // [Registry] on the server itself, the call needs no socket: a [Service] takes a
 // stream and gives a stream. The same services answer over HTTP from outside.
 // /jsondumper turns XML into JSON, and /rdfdumper turns JSON-LD into RDF/XML.
+// /services/thumbnail shrinks an image, and /services/checksum hashes anything.
 package builtin
 
 import (
@@ -28,8 +29,10 @@ const DefaultMaxInput = 64 << 20
 
 // Options set limits. Zero means the default.
 type Options struct {
-	MaxInput int64 // of a converter's input, in bytes
-	MaxDepth int   // of XML and JSON; 256 by default
+	MaxInput  int64  // of a converter's input, in bytes
+	MaxDepth  int    // of XML and JSON; 256 by default
+	MaxPixels int64  // in an image that a thumbnail is made of
+	TempDir   string // for large images; the system's own where empty
 }
 
 // Request is a service's input.
@@ -65,9 +68,12 @@ type Registry struct{ services map[string]Service }
 // New returns all built-in services.
 func New(options Options) *Registry {
 	options.MaxInput = cmp.Or(options.MaxInput, DefaultMaxInput)
+	options.MaxPixels = cmp.Or(options.MaxPixels, DefaultMaxPixels)
 	return &Registry{map[string]Service{
-		"/jsondumper": options.converter("application/json", options.dumpJSON),
-		"/rdfdumper":  options.converter("application/rdf+xml", options.dumpRDF),
+		"/services/thumbnail": newThumbnailer(options).serve,
+		"/services/checksum":  checksum,
+		"/jsondumper":         options.converter("application/json", options.dumpJSON),
+		"/rdfdumper":          options.converter("application/rdf+xml", options.dumpRDF),
 	}}
 }
 

@@ -126,7 +126,7 @@ func TestOtherFailuresAreNotBlamedOnTheInput(t *testing.T) {
 
 func TestRegistry(t *testing.T) {
 	registry := builtin.New(builtin.Options{})
-	if _, found := registry.Lookup("/jsondumper/x"); found || !slices.Equal(registry.Paths(), []string{"/jsondumper", "/rdfdumper"}) {
+	if _, found := registry.Lookup("/jsondumper/x"); found || !slices.Equal(registry.Paths(), []string{"/jsondumper", "/rdfdumper", "/services/checksum", "/services/thumbnail"}) {
 		t.Errorf("paths %v", registry.Paths())
 	}
 }

@@ -21,6 +21,7 @@ func newModelCommand() *cobra.Command {
 		newModelLintCommand(),
 		newModelGetCommand(),
 		newModelPutCommand(),
+		newModelConvertCommand(),
 	)
 }
 

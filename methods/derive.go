@@ -111,12 +111,13 @@ func (b *Binding) source() (repository.DSID, repository.VersionID) {
 
 // Stale reports whether a setter has work to do: the datastream is missing, or its current
 // version is not this method's, or the content model or one of the method's inputs has changed since.
-func (b *Binding) Stale() bool {
+// made is that version's provenance, which not every store keeps with it.
+func (b *Binding) Stale(made repository.Provenance) bool {
 	ds := b.Access.Datastream
-	if ds == nil || ds.Method != b.Method.Name || ds.Model != b.Model || ds.ModelVersion != b.ModelVersion {
+	if ds == nil || made.Method != b.Method.Name || made.Model != b.Model || made.ModelVersion != b.ModelVersion {
 		return true
 	}
-	if id, version := b.source(); ds.Source != id || ds.SourceVersion != version {
+	if id, version := b.source(); made.Source != id || made.SourceVersion != version {
 		return true
 	}
 	// Only one source is recorded, and a purge frees its version's ID for another.

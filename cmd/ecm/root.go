@@ -19,6 +19,7 @@ func newRoot() *cobra.Command {
 	root.PersistentFlags().String("config", "", "YAML `file` with settings, named as the flags are")
 	root.PersistentFlags().Bool("json", false, "write results as JSON, for scripts")
 	root.AddCommand(
+		newBatchCommand(),
 		newExportCommand(),
 		newImportCommand(),
 		newServeCommand(),

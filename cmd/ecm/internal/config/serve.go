@@ -8,11 +8,12 @@ import (
 
 // Serve is the server's settings.
 type Serve struct {
-	Store  Store
-	Limits CallLimits
-	Fedora Fedora
-	OIDC   OIDC
-	TLS    TLS
+	Store       Store
+	Limits      CallLimits
+	Derivatives Derivatives
+	Fedora      Fedora
+	OIDC        OIDC
+	TLS         TLS
 
 	Listen          string
 	PublicURL       string
@@ -30,6 +31,7 @@ type Serve struct {
 func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.Store.Flags(flags)
 	s.Limits.Flags(flags)
+	s.Derivatives.Flags(flags)
 	s.Fedora.Flags(flags)
 	s.OIDC.Flags(flags)
 	s.TLS.Flags(flags)

@@ -100,6 +100,10 @@ Read six values from inside a NetCDF file, or browse {base}/w10n/sample:tides/?o
 
     curl -g '{base}/w10n/sample:tides/CURRENTS/u[0,0:6]'
 
+Make a thumbnail of every picture. Run it again, and it finds nothing to do:
+
+    ECM_PASSWORD={curator} ecm batch run --server {base} --user curator --model sample:PictureModel TN thumbnail --only-stale
+
 See who changed what:
 
     curl {base}/ecm/sample:lighthouse/datastreams/RELS-EXT/history

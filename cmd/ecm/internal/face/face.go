@@ -14,6 +14,7 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
@@ -24,6 +25,7 @@ import (
 type Core struct {
 	Guard   *policy.Guard
 	Methods *methods.Service
+	Batches *batch.Runner
 	Builtin *builtin.Registry
 	Remote  *remote.Client
 	Users   *policy.Users

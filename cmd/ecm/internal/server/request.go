@@ -14,6 +14,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/links"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
@@ -56,7 +57,7 @@ func (s *Server) everyRequest(c *gin.Context) {
 	// A server that is only busy must not be taken for dead and restarted.
 	if limit := s.config.MaxRequests; s.underWay.Add(1) > int64(limit) && c.FullPath() != "/healthz" {
 		err = repository.Errorf(repository.ErrUnavailable, "the server is at its limit of %d requests at once; try again", limit)
-	} else {
+	} else if c.FullPath() != links.Route { // a service may send credentials of its own along with a link
 		ctx, err = s.identify(ctx, c)
 	}
 	c.Request = c.Request.WithContext(ctx)
@@ -92,7 +93,7 @@ func (s *Server) logRequest(c *gin.Context, id string, started time.Time, broken
 	ctx := context.WithoutCancel(c.Request.Context())
 	attributes := []slog.Attr{
 		slog.String("id", id), slog.String("user", policy.CallerFrom(ctx).Name), slog.String("client", c.ClientIP()),
-		slog.String("verb", c.Request.Method), slog.String("path", c.Request.URL.EscapedPath()), slog.Int("status", status),
+		slog.String("verb", c.Request.Method), slog.String("path", links.Redact(c.Request.URL.EscapedPath())), slog.Int("status", status),
 		slog.Int("bytes", max(c.Writer.Size(), 0)), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
 	}
 	if failure != nil {

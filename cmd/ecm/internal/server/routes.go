@@ -8,7 +8,9 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/batches"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/links"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
@@ -41,6 +43,8 @@ func (s *Server) route(context.Context) (err error) {
 	router.Match(read, "/readyz", face.Handle(s.ready))
 	router.Match(read, "/metrics", face.Handle(s.metrics))
 	rest.Mount(router, s.core)
+	batches.Mount(router, s.core)
+	links.Mount(router, s.core)
 	s.router = router
 	return nil
 }

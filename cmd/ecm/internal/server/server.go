@@ -23,8 +23,10 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
 )
 
 // Server is ecm's HTTP server, ready to serve.
@@ -33,6 +35,7 @@ type Server struct {
 	log      *slog.Logger
 	listener net.Listener
 	backend  *backend.Backend
+	watched  *batch.Watched
 	core     *face.Core
 	router   *gin.Engine
 	tls      *tls.Config // nil for plain HTTP
@@ -55,6 +58,7 @@ func New(ctx context.Context, c config.Serve, log *slog.Logger) (*Server, error)
 		s.openOIDC,
 		s.openStore,
 		s.openMethods,
+		s.openBatches,
 		s.route,
 	} {
 		if err := step(ctx); err != nil {
@@ -122,16 +126,27 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 		return err
 	}
 	s.background = append(s.background, s.core.Users.Watch, s.core.Policy.Watch)
-	s.core.Guard = s.backend.Guard(s.core.Policy)
+	s.core.Guard = policy.NewGuard(s.watchStore(), s.backend.Models, s.core.Policy, policy.GuardOptions{MaxRelsExt: s.config.Store.Limits.InlineXML})
 	return nil
 }
 
-func (s *Server) openMethods(context.Context) (err error) {
-	documents := s.config.Store.Limits
-	s.core.Builtin = builtin.New(builtin.Options{MaxInput: documents.InlineXML, MaxDepth: documents.Depth})
+func (s *Server) openMethods(ctx context.Context) (err error) {
+	documents, derivatives := s.config.Store.Limits, s.config.Derivatives
+	if err := derivatives.Check(); err != nil {
+		return err
+	}
+	linkKey, err := s.backend.Store.Key(ctx, "links")
+	if err != nil {
+		return err
+	}
+	s.core.Builtin = builtin.New(builtin.Options{
+		MaxInput: documents.InlineXML, MaxDepth: documents.Depth, MaxPixels: derivatives.MaxPixels, TempDir: s.config.Store.Scratch(),
+	})
 	s.core.Methods, err = methods.New(methods.Options{
 		Guard: s.core.Guard, Remote: s.core.Remote, Builtin: s.core.Builtin,
 		PublicURL: s.core.PublicURL, FedoraServer: s.config.FedoraServer,
+		LinkKey: linkKey, LinkLifetime: derivatives.LinkLifetime, AsService: s.asService(),
+		CacheSize: derivatives.CacheSize, MaxCached: derivatives.MaxCached,
 		Secret: func(name string) (string, bool, error) { return config.Secret("ECM_SECRET_" + name) },
 		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body,
 		Observe: s.core.Metrics.Method, Log: s.log,

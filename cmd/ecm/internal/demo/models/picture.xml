@@ -12,6 +12,23 @@
       </methods>
     </extension>
   </dsTypeModel>
+  <dsTypeModel ID="TN" optional="true">
+    <form MIME="image/jpeg"/>
+    <extension name="METHODS">
+      <methods xmlns="urn:dsmethods:eom:1">
+        <method name="thumbnail">
+          <public>
+            <docs>Makes a thumbnail of the picture. It also runs whenever the picture is replaced.</docs>
+            <type>setter</type>
+            <userparameter name="size" value="200" type="integer" docs="Pixels on the longer side."/>
+          </public>
+          <resource url="http://${ecm.server}/services/thumbnail?size=${size}"/>
+          <messagebody kind="datastream" from="OBJ"/>
+          <trigger on="OBJ"/>
+        </method>
+      </methods>
+    </extension>
+  </dsTypeModel>
   <dsTypeModel ID="RELS-EXT">
     <form MIME="application/rdf+xml"/>
     <extension name="METHODS">

@@ -171,7 +171,7 @@ func (c *Client) Close() {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	for _, s := range c.services {
-		s.transport.CloseIdleConnections()
+		s.closeIdle()
 	}
 }
 

@@ -76,8 +76,12 @@ func (x *exchange) roundTrip(l *leg) (*http.Response, error) {
 	if err := x.attach(req, l.body); err != nil {
 		return nil, err
 	}
+	var transport http.RoundTripper = x.service.transport
+	if l.url.Scheme == "http" && !x.uploading {
+		transport = x.service.pool
+	}
 	x.update(func() {})
-	resp, err := x.service.transport.RoundTrip(req)
+	resp, err := transport.RoundTrip(req)
 	if err != nil {
 		return nil, x.explain(err)
 	}

@@ -21,7 +21,8 @@ type serviceKey struct {
 // service is what calls to one origin share.
 type service struct {
 	name      string
-	transport *http.Transport
+	transport *http.Transport // for TLS, and for bodies that stream
+	pool      *pool           // for the rest
 	breaker   *gobreaker.CircuitBreaker[*http.Response]
 	active    atomic.Int64
 	lastUsed  atomic.Int64 // Unix milliseconds
@@ -30,6 +31,7 @@ type service struct {
 func (c *Client) newService(key serviceKey) *service {
 	return &service{
 		name: key.String(),
+		pool: &pool{dial: func(ctx context.Context) (net.Conn, error) { return c.dial(ctx, key) }, maxHeaderBytes: c.opts.MaxHeaderBytes},
 		transport: &http.Transport{
 			Proxy:                  refuseReplay,
 			DialContext:            func(ctx context.Context, _, _ string) (net.Conn, error) { return c.dial(ctx, key) },
@@ -37,7 +39,7 @@ func (c *Client) newService(key serviceKey) *service {
 			TLSHandshakeTimeout:    c.opts.Connect,
 			DisableCompression:     true,
 			MaxIdleConnsPerHost:    c.opts.MaxConcurrent,
-			IdleConnTimeout:        30 * time.Second,
+			IdleConnTimeout:        idleTimeout,
 			MaxResponseHeaderBytes: c.opts.MaxHeaderBytes,
 			WriteBufferSize:        smallBody + 2<<10,
 		},
@@ -51,6 +53,11 @@ func (c *Client) newService(key serviceKey) *service {
 			},
 		}),
 	}
+}
+
+func (s *service) closeIdle() {
+	s.transport.CloseIdleConnections()
+	s.pool.closeIdle(0)
 }
 
 // errUnwell tells the breaker of an answer that counts as a failure.
@@ -105,7 +112,7 @@ func (c *Client) dropIdlest() bool {
 	}
 	if idlest != nil {
 		delete(c.services, idlestKey)
-		idlest.transport.CloseIdleConnections()
+		idlest.closeIdle()
 	}
 	return idlest != nil
 }

@@ -10,30 +10,31 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// The types in this file are the JSON in the database. They stand apart from
+// The types in this file are what the database holds. They stand apart from
 // package repository's, so that a change there cannot alter what is stored.
 
 type profile struct {
-	Label       string             `json:"label,omitempty"`
-	Owner       string             `json:"owner,omitempty"`
-	State       repository.State   `json:"state"`
-	Created     int64              `json:"created"`
-	Modified    int64              `json:"modified"`
-	Extra       [][2]string        `json:"extra,omitempty"`
-	Models      []repository.PID   `json:"models,omitempty"`
-	Extends     []repository.PID   `json:"extends,omitempty"`
-	Datastreams []storedDatastream `json:"datastreams,omitempty"`
+	Label       string
+	Owner       string
+	State       repository.State
+	Created     int64
+	Modified    int64
+	Extra       [][2]string
+	Models      []repository.PID
+	Extends     []repository.PID
+	Datastreams []storedDatastream
 }
 
 type storedDatastream struct {
-	ID          repository.DSID         `json:"id"`
-	Group       repository.ControlGroup `json:"group"`
-	State       repository.State        `json:"state"`
-	Unversioned bool                    `json:"unversioned,omitempty"`
-	Next        int64                   `json:"next"` // the number and seq of the next version
-	Current     storedVersion           `json:"current"`
+	ID          repository.DSID
+	Group       repository.ControlGroup
+	State       repository.State
+	Unversioned bool
+	Next        int64 // the number and seq of the next version
+	Current     storedVersion
 }
 
+// storedVersion is kept as JSON, so that the history can be read without ecm.
 type storedVersion struct {
 	ID            repository.VersionID `json:"id"`
 	Created       int64                `json:"created"`
@@ -55,17 +56,21 @@ type storedVersion struct {
 	SourceVersion repository.VersionID `json:"sourceVersion,omitempty"`
 }
 
-func decode[T profile | storedVersion](pid repository.PID, text []byte) (*T, error) {
-	value := new(T)
-	if err := json.Unmarshal(text, value); err != nil {
-		return nil, &repository.Error{Kind: repository.ErrDamaged, Detail: fmt.Sprintf("the record of %s is damaged", pid), Cause: err}
+func decodeVersion(pid repository.PID, text []byte) (*storedVersion, error) {
+	v := new(storedVersion)
+	if err := json.Unmarshal(text, v); err != nil {
+		return nil, damagedRecord(pid, err)
 	}
-	return value, nil
+	return v, nil
 }
 
-func encode[T profile | storedVersion](value *T) string {
-	text, _ := json.Marshal(value) // strings and numbers cannot fail
+func encodeVersion(v *storedVersion) string {
+	text, _ := json.Marshal(v) // strings and numbers cannot fail
 	return string(text)
+}
+
+func damagedRecord(pid repository.PID, cause error) error {
+	return &repository.Error{Kind: repository.ErrDamaged, Detail: fmt.Sprintf("the record of %s is damaged", pid), Cause: cause}
 }
 
 func timeOf(millis int64) time.Time { return time.UnixMilli(millis).UTC() }

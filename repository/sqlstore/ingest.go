@@ -204,7 +204,7 @@ func (s *Store) insert(t *transaction, a *arrival) error {
 		pristine = 1
 	}
 	if err := t.exec(`INSERT INTO objects (pid, search, pristine, profile) VALUES ($1, $2, $3, $4)`,
-		string(a.pid), a.profile.searchText(a.pid), pristine, encode(&a.profile)); err != nil {
+		string(a.pid), a.profile.searchText(a.pid), pristine, encodeProfile(&a.profile)); err != nil {
 		return err
 	}
 	for id, history := range a.histories {

@@ -38,7 +38,7 @@ func scanVersion(pid repository.PID) func(*sql.Rows) (versionRow, error) {
 		if err := rows.Scan(&v.seq, &text); err != nil {
 			return v, err
 		}
-		v.storedVersion, err = decode[storedVersion](pid, text)
+		v.storedVersion, err = decodeVersion(pid, text)
 		return v, err
 	}
 }

@@ -62,7 +62,7 @@ func scanProfile(pid repository.PID, r row) (*profile, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return decode[profile](pid, text)
+	return decodeProfile(pid, text)
 }
 
 // edit lets change alter an object's profile, and then brings its rows in line.
@@ -76,7 +76,7 @@ func (t *transaction) edit(pid repository.PID, change func(*profile) error) erro
 		return err
 	}
 	t.changedModel = wasModel || p.isModel()
-	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), encode(p)); err != nil {
+	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), encodeProfile(p)); err != nil {
 		return err
 	}
 	if p.Label != label {
@@ -104,7 +104,7 @@ func (t *transaction) insertFacts(pid repository.PID, p *profile) error {
 
 func (t *transaction) insertVersion(pid repository.PID, id repository.DSID, seq int64, v *storedVersion) error {
 	return t.exec(`INSERT INTO versions (pid, dsid, seq, created, author, sha256, detail) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		string(pid), string(id), seq, v.Created, indexable(v.User), v.SHA256, encode(v))
+		string(pid), string(id), seq, v.Created, indexable(v.User), v.SHA256, encodeVersion(v))
 }
 
 // deleteObject leaves the content, which others may share, to the clean-up.

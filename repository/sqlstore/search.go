@@ -116,7 +116,7 @@ func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.
 		if err := rows.Scan(&pid, &text); err != nil {
 			return nil, err
 		}
-		p, err := decode[profile](pid, text)
+		p, err := decodeProfile(pid, text)
 		if err != nil {
 			return nil, err
 		}
@@ -145,7 +145,7 @@ func (s *Store) Changes(ctx context.Context, q repository.ChangeQuery) ([]reposi
 		// Imported versions can share a time, so the rest of the row settles the order.
 		created, stored := st.arg(last.Created.UnixMilli()), storeVersion(&last.Version)
 		st.where(`created <= ` + created + ` AND (created, pid, dsid, detail) < (` + created + `, ` +
-			st.arg(string(last.PID)) + `, ` + st.arg(string(last.Datastream)) + `, ` + st.arg(encode(&stored)) + `)`)
+			st.arg(string(last.PID)) + `, ` + st.arg(string(last.Datastream)) + `, ` + st.arg(encodeVersion(&stored)) + `)`)
 	}
 	rows, err := s.db.query(ctx, `SELECT pid, dsid, detail FROM versions WHERE `+st.and()+
 		` ORDER BY created DESC, pid DESC, dsid DESC, detail DESC LIMIT `+st.arg(q.PageSize()), st.args...)
@@ -158,7 +158,7 @@ func scanChange(rows *sql.Rows) (change repository.Change, err error) {
 	if err := rows.Scan(&change.PID, &change.Datastream, &text); err != nil {
 		return change, err
 	}
-	v, err := decode[storedVersion](change.PID, text)
+	v, err := decodeVersion(change.PID, text)
 	if err != nil {
 		return change, err
 	}

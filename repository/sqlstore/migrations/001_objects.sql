@@ -1,12 +1,12 @@
 -- One text serves SQLite and PostgreSQL; each fills in the words in braces.
 -- Times are milliseconds since 1970. A released migration is never edited.
 
--- profile is JSON with the properties and each current version, so that a call needs one row.
+-- profile has the properties and each current version (see profile.go), so that a call needs one row.
 CREATE TABLE objects (
     pid      {name} PRIMARY KEY,
     search   TEXT NOT NULL,
     pristine INTEGER NOT NULL,
-    profile  TEXT NOT NULL
+    profile  {bytes} NOT NULL
 );
 CREATE INDEX objects_search ON objects (pid, search);
 

@@ -1,0 +1,227 @@
+package remote
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"math"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+// pool sends plain HTTP requests that fit in one write, which most do, on the
+// caller's own goroutine. http.Transport passes each through two more, and for
+// a small answer that is a fifth of a call's cost. net/http still writes and parses the messages.
+type pool struct {
+	dial           func(context.Context) (net.Conn, error)
+	maxHeaderBytes int64
+
+	mu      sync.Mutex
+	idle    []*pooledConn // the longest unused first
+	sweeper *time.Timer   // nil while nothing is idle
+}
+
+const idleTimeout = 30 * time.Second
+
+// These have net/http's words, by which explain knows them.
+var (
+	errHeadersTooLarge = errors.New("response headers exceeded the limit")
+	errInvalidRequest  = errors.New("net/http: invalid method or header")
+)
+
+type pooledConn struct {
+	net.Conn
+	raw    syscall.RawConn // nil where the dialler gave no socket
+	reader *bufio.Reader
+	writer *bufio.Writer
+	room   int64 // bytes that may still be read, which is bounded while headers are awaited
+	rested time.Time
+}
+
+func (c *pooledConn) Read(p []byte) (int, error) {
+	if c.room <= 0 {
+		return 0, errHeadersTooLarge
+	}
+	n, err := c.Conn.Read(p[:min(int64(len(p)), c.room)])
+	c.room -= int64(n)
+	return n, err
+}
+
+// quiet reports that the service has neither closed an idle connection nor written to it.
+func (c *pooledConn) quiet() (quiet bool) {
+	if c.raw == nil || c.reader.Buffered() > 0 {
+		return false
+	}
+	err := c.raw.Read(func(fd uintptr) bool {
+		var one [1]byte
+		_, err := syscall.Read(int(fd), one[:])
+		quiet = errors.Is(err, syscall.EAGAIN)
+		return true
+	})
+	return err == nil && quiet
+}
+
+func (p *pool) get(ctx context.Context) (*pooledConn, error) {
+	for {
+		p.mu.Lock()
+		last := len(p.idle) - 1
+		if last < 0 {
+			p.mu.Unlock()
+			break
+		}
+		c := p.idle[last]
+		p.idle = slices.Delete(p.idle, last, last+1)
+		p.mu.Unlock()
+		if c.quiet() {
+			return c, nil
+		}
+		_ = c.Close()
+	}
+	conn, err := p.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c := &pooledConn{Conn: conn, writer: bufio.NewWriterSize(conn, smallBody+2<<10)}
+	c.reader = bufio.NewReaderSize(c, 8<<10)
+	if socket, ok := conn.(syscall.Conn); ok {
+		c.raw, _ = socket.SyscallConn() // without it the connection is not reused
+	}
+	return c, nil
+}
+
+func (p *pool) put(c *pooledConn) {
+	c.rested = time.Now()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle = append(p.idle, c)
+	if p.sweeper == nil {
+		p.sweeper = time.AfterFunc(idleTimeout/2, func() { p.closeIdle(idleTimeout / 2) })
+	}
+}
+
+// closeIdle closes the connections that have been unused for at least so long.
+func (p *pool) closeIdle(unused time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle = slices.DeleteFunc(p.idle, func(c *pooledConn) bool {
+		stale := time.Since(c.rested) >= unused
+		if stale {
+			_ = c.Close()
+		}
+		return stale
+	})
+	if len(p.idle) > 0 {
+		p.sweeper.Reset(idleTimeout / 2)
+	} else if p.sweeper != nil {
+		p.sweeper.Stop()
+		p.sweeper = nil
+	}
+}
+
+// RoundTrip never sends a request twice.
+func (p *pool) RoundTrip(req *http.Request) (*http.Response, error) {
+	if !sendable(req) {
+		return nil, errInvalidRequest
+	}
+	if err := req.Context().Err(); err != nil {
+		return nil, err
+	}
+	c, err := p.get(req.Context())
+	if err != nil {
+		return nil, err
+	}
+	lease := &lease{pool: p, conn: c, stop: context.AfterFunc(req.Context(), func() { _ = c.Close() })}
+	resp, err := c.exchange(req, p.maxHeaderBytes)
+	if err != nil {
+		lease.end(false)
+		return nil, err
+	}
+	lease.body, lease.reusable = resp.Body, !resp.Close && resp.StatusCode >= http.StatusOK
+	if resp.Body == http.NoBody {
+		lease.end(true)
+	} else {
+		resp.Body = lease
+	}
+	return resp, nil
+}
+
+// sendable makes the checks that http.Transport would. Request.Write drops a bad header in silence.
+func sendable(req *http.Request) bool {
+	for name, values := range req.Header {
+		if !httpguts.ValidHeaderFieldName(name) || slices.ContainsFunc(values, func(v string) bool { return !httpguts.ValidHeaderFieldValue(v) }) {
+			return false
+		}
+	}
+	return httpguts.ValidHeaderFieldName(req.Method) && httpguts.ValidHostHeader(req.Host)
+}
+
+func (c *pooledConn) exchange(req *http.Request, maxHeaderBytes int64) (*http.Response, error) {
+	if err := req.Write(c.writer); err != nil {
+		return nil, err
+	}
+	if err := c.writer.Flush(); err != nil {
+		return nil, err
+	}
+	// Interim answers share the limit, so they cannot go on for ever.
+	c.room = maxHeaderBytes
+	for {
+		resp, err := http.ReadResponse(c.reader, req)
+		if err != nil && c.room <= 0 {
+			return nil, errHeadersTooLarge
+		} else if err != nil || resp.StatusCode >= http.StatusOK || resp.StatusCode == http.StatusSwitchingProtocols {
+			c.room = math.MaxInt64
+			return resp, err
+		}
+	}
+}
+
+// lease is an answer's body, which holds its connection until it ends.
+type lease struct {
+	pool     *pool
+	conn     *pooledConn
+	stop     func() bool // false if the call was cancelled, which closes the connection
+	body     io.Reader
+	reusable bool
+	atEnd    bool
+	ended    atomic.Bool
+}
+
+func (l *lease) Read(p []byte) (int, error) {
+	// The connection may be another call's by now.
+	if l.atEnd {
+		return 0, io.EOF
+	} else if l.ended.Load() {
+		return 0, http.ErrBodyReadAfterClose
+	}
+	n, err := l.body.Read(p)
+	if err != nil {
+		l.atEnd = err == io.EOF //nolint:errorlint // Only the bare value is a clean end.
+		l.end(l.atEnd)
+	}
+	return n, err
+}
+
+// Close does not close the body inside, which would wait for the rest of it.
+func (l *lease) Close() error {
+	l.end(false)
+	return nil
+}
+
+func (l *lease) end(whole bool) {
+	if l.ended.Swap(true) {
+		return
+	}
+	if l.stop() && whole && l.reusable {
+		l.pool.put(l.conn)
+	} else {
+		_ = l.conn.Close()
+	}
+}

@@ -64,6 +64,8 @@ type Runner struct {
 	river   *river.Client[*sql.Tx]
 	wake    chan struct{}
 
+	settleItem, addToTally *sql.Stmt
+
 	working atomic.Int64 // jobs under way here
 	worked  atomic.Bool  // a job began since the last beat
 
@@ -95,6 +97,9 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 	log := slog.New(warningsOnly{options.Log.Handler()})
 	if err := migrate(ctx, options.Database, driver, log); err != nil {
 		return nil, fmt.Errorf("preparing the job queue: %w", err)
+	}
+	if err := r.prepare(ctx, handles.Writer); err != nil {
+		return nil, err
 	}
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.list)))

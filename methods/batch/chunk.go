@@ -90,6 +90,8 @@ const maxConflicts = 3
 
 // work gives an item its outcome. An error leaves it pending.
 func (c *chunk) work(ctx context.Context, item Item) error {
+	ctx, done := c.options.Database.Passing(ctx, item.PID)
+	defer done()
 	run := c.shift.run
 	for conflicts := 0; ; {
 		if c.removed(run.starter) {
@@ -177,7 +179,7 @@ func (c *chunk) invoke(ctx context.Context, binding *methods.Binding, call metho
 	item.Outcome = Stored
 	// Slots keep this server's transactions, and other servers', from queuing for one row.
 	slot := c.id + strconv.FormatInt(item.seq%8, 10)
-	return c.store(ctx, binding, call, func(ctx context.Context, tx *sql.Tx) error { return settle(ctx, tx, run.ID, slot, &item) })
+	return c.store(ctx, binding, call, func(ctx context.Context, tx *sql.Tx) error { return c.settle(ctx, tx, run.ID, slot, &item) })
 }
 
 // store invokes a setter, and runs done in the transaction that stores its result, or right after it in front of a Fedora.
@@ -212,7 +214,7 @@ func (c *chunk) save(ctx context.Context) error {
 	}
 	return c.inRound(ctx, c.shift.run, func(ctx context.Context, tx *sql.Tx, run *Run) error {
 		for i := range items {
-			if err := settle(ctx, tx, run.ID, "", &items[i]); err != nil && !errors.Is(err, errSettled) {
+			if err := c.settle(ctx, tx, run.ID, "", &items[i]); err != nil && !errors.Is(err, errSettled) {
 				return err
 			}
 		}

@@ -49,22 +49,31 @@ func addItems(ctx context.Context, tx *sql.Tx, run string, total int64, pids []r
 // errSettled means that another worker got there first, or that the work was cancelled.
 var errSettled = errors.New("already settled")
 
+// prepare readies the statements that every object needs. They last as long as the database is open.
+func (r *Runner) prepare(ctx context.Context, writer *sql.DB) (err error) {
+	r.settleItem, err = writer.PrepareContext(ctx,
+		`UPDATE batch_items SET outcome = $3, status = $4, detail = $5 WHERE run = $1 AND seq = $2 AND outcome = 'pending'`)
+	if err == nil {
+		r.addToTally, err = writer.PrepareContext(ctx, `INSERT INTO batch_tallies (run, outcome, slot, n) VALUES ($1, $2, $3, $4)
+			ON CONFLICT (run, outcome, slot) DO UPDATE SET n = batch_tallies.n + excluded.n`)
+	}
+	return err
+}
+
 // settle gives a pending item its outcome, and counts it.
-func settle(ctx context.Context, tx *sql.Tx, run, slot string, item *Item) error {
+func (r *Runner) settle(ctx context.Context, tx *sql.Tx, run, slot string, item *Item) error {
 	detail := strings.ReplaceAll(strings.ToValidUTF8(item.Detail, "\uFFFD"), "\x00", "\uFFFD") // PostgreSQL takes neither
-	n, err := affected(tx.ExecContext(ctx, `UPDATE batch_items SET outcome = $3, status = $4, detail = $5 WHERE run = $1 AND seq = $2 AND outcome = 'pending'`,
-		run, item.seq, string(item.Outcome), item.Status, detail))
+	n, err := affected(tx.StmtContext(ctx, r.settleItem).ExecContext(ctx, run, item.seq, string(item.Outcome), item.Status, detail))
 	if err != nil {
 		return err
 	} else if n == 0 {
 		return errSettled
 	}
-	return tally(ctx, tx, run, item.Outcome, slot, 1)
+	return r.tally(ctx, tx, run, item.Outcome, slot, 1)
 }
 
-func tally(ctx context.Context, tx *sql.Tx, run string, outcome Outcome, slot string, n int64) error {
-	_, err := tx.ExecContext(ctx, `INSERT INTO batch_tallies (run, outcome, slot, n) VALUES ($1, $2, $3, $4)
-		ON CONFLICT (run, outcome, slot) DO UPDATE SET n = batch_tallies.n + excluded.n`, run, string(outcome), slot, n)
+func (r *Runner) tally(ctx context.Context, tx *sql.Tx, run string, outcome Outcome, slot string, n int64) error {
+	_, err := tx.StmtContext(ctx, r.addToTally).ExecContext(ctx, run, string(outcome), slot, n)
 	return err
 }
 

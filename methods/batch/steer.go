@@ -28,7 +28,7 @@ func (r *Runner) cancel(ctx context.Context, run *Run, reason string) error {
 		if err != nil {
 			return err
 		}
-		if err := tally(ctx, tx, run.ID, Dropped, "", n); err != nil {
+		if err := r.tally(ctx, tx, run.ID, Dropped, "", n); err != nil {
 			return err
 		}
 		return end(ctx, tx, run, Cancelled, reason)

@@ -109,7 +109,9 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 		if data, err = checkSmall(s.db.queryRow(ctx, selectSmall, ds.SHA256), ds.SHA256); err != nil {
 			return nil, fmt.Errorf("%s/%s: %w", pid, ds.VersionID, s.db.explain(err))
 		}
-		s.cache.contents.Set(ds.SHA256, data)
+		if !passing(ctx) {
+			s.cache.contents.Set(ds.SHA256, data)
+		}
 	}
 	content := new(smallContent)
 	content.Reset(data)

@@ -111,6 +111,11 @@ func (c *column) replace(out *splicer, r *row, value []byte) error {
 	old, before := cell{from: last.to, to: last.to}, strings.Repeat(string(c.survey.delimiter), max(c.index+1-len(r.cells), 0))
 	if c.index < len(r.cells) {
 		old, r.cells[c.index].text = r.cells[c.index], []byte(text)
+		// Spaces that line the columns up stay.
+		if rest := bytes.TrimLeft(old.text, " "); !old.quoted {
+			old.from += int64(len(old.text) - len(rest))
+			old.to -= int64(len(rest) - len(bytes.TrimRight(rest, " ")))
+		}
 	}
 	if r.width() == 0 {
 		return invalid("line %d would be blank, and the rows below it would move up: write NA instead", r.line)

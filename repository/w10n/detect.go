@@ -57,6 +57,12 @@ func (t *Tree) detect() {
 	declared, bare := TypeOf(t.MIMEType), bareType(t.MIMEType)
 	// Windows calls a CSV file an Excel file.
 	vague := slices.Contains([]string{"", "application/octet-stream", "binary/octet-stream", "text/plain", "application/vnd.ms-excel"}, bare)
+	isJSON := begins("{[")
+	if isJSON {
+		if err := t.jsonScanner(c.decode(t.headReader())).document(); !sound(err) {
+			isJSON, t.nearMiss = false, err.Error()
+		}
+	}
 	switch {
 	case t.size == 0:
 		t.Type = Bytes
@@ -64,11 +70,11 @@ func (t *Tree) detect() {
 		t.Type = NetCDF
 	case starts("PK\x03\x04", "PK\x05\x06"):
 		t.Type = ZIP
-	case begins("{[") && sound(t.jsonScanner(c.decode(t.headReader())).document()):
+	case isJSON:
 		t.Type = JSON
 	case begins("<") && bare != "text/html" && (bytes.HasPrefix(text, []byte("<?xml ")) || sound(xmldoc.Check(t.headReader(), t.xmlOptions()))):
 		t.Type = XML
-	case vague && t.looksLikeTable(text):
+	case vague && !begins("{") && t.looksLikeTable(text):
 		t.Type, t.guessed = Table, true
 	default:
 		t.Type = declared

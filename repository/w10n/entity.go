@@ -112,6 +112,11 @@ func (l *listing) pick(root *Entity) (*Entity, error) {
 			return leaf, nil
 		}
 	}
+	for _, leaf := range root.Leaves {
+		if len(l.path) == 1 && strings.EqualFold(leaf.Name, l.path[0]) {
+			return nil, repository.Errorf(repository.ErrNotFound, "%s has no leaf %.200q, but has %.200q: letter case counts", l.Name, l.path[0], leaf.Name)
+		}
+	}
 	return nil, l.notFound()
 }
 

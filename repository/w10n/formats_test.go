@@ -27,6 +27,7 @@ func TestJSON(t *testing.T) {
 	s.wantPut(t, "/a%2Fb/n[]", `"x"`, strings.Replace(document, "1.50", `"x"`, 1))
 	s.wantPut(t, "/grid[]", `{"data": [5, 6, 7]}`, strings.Replace(document, "[[1, 2], [3, 4]]", "[5,6,7]", 1))
 	s.wantPut(t, "/grid[]", "[5,", "!ends too early")
+	sample{content: `{"a":NaN}`}.want(t, "/a[]", `!"NaN" is not a value`, "[:1]", "{")
 	sample{content: "[1,2,3]"}.want(t, "[1:]", "[2,3]")
 	typed("application/json", document[:60]).want(t, "/a%2Fb/n[]", "!line 2")
 }

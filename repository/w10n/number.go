@@ -1,6 +1,9 @@
 package w10n
 
-import "bytes"
+import (
+	"bytes"
+	"unicode/utf8"
+)
 
 // exactDigits is how long a whole number can be and survive a reader that uses floats.
 const exactDigits = 15
@@ -12,10 +15,10 @@ func isNumber(text []byte, decimal byte) bool {
 }
 
 // appendNumber writes a cell as a JSON number with the same digits. Thousands
-// may be grouped by the mark that is not the decimal one. What a number would
+// may be grouped by the mark that is not the decimal one, or by no-break spaces. What a number would
 // change, such as 007, +49 or a long ID, is none.
 func appendNumber(out, text []byte, decimal byte) ([]byte, bool) {
-	group := byte('.' + ',' - decimal)
+	group := rune('.' + ',' - decimal)
 	digits := func() []byte {
 		n := 0
 		for n < len(text) && text[n] >= '0' && text[n] <= '9' {
@@ -25,14 +28,14 @@ func appendNumber(out, text []byte, decimal byte) ([]byte, bool) {
 		text = text[n:]
 		return found
 	}
-	takes := func(c byte) bool {
-		found := len(text) > 0 && text[0] == c
-		if found {
-			text = text[1:]
+	takes := func(c rune) bool {
+		first, size := utf8.DecodeRune(text)
+		if first == c {
+			text = text[size:]
 		}
-		return found
+		return first == c
 	}
-	if takes('-') {
+	if takes('-') || takes('−') {
 		out = append(out, '-')
 	}
 	start, whole := len(out), digits()
@@ -40,13 +43,13 @@ func appendNumber(out, text []byte, decimal byte) ([]byte, bool) {
 		return out, false
 	}
 	out = append(out, whole...)
-	for len(whole) > 0 && len(whole) <= 3 && whole[0] != '0' && takes(group) {
+	for len(whole) > 0 && len(whole) <= 3 && whole[0] != '0' && (takes(group) || takes('\u00A0') || takes('\u202F')) {
 		three := digits()
 		if out = append(out, three...); len(three) != 3 {
 			return out, false
 		}
 	}
-	if takes(decimal) {
+	if takes(rune(decimal)) {
 		fraction := digits()
 		if len(fraction) == 0 {
 			return out, false
@@ -70,7 +73,7 @@ func appendNumber(out, text []byte, decimal byte) ([]byte, bool) {
 // isMissing reports whether a cell among numbers says that there is none.
 func isMissing(text []byte) bool {
 	switch string(text) {
-	case "", "NA", "N/A", "#N/A":
+	case "", "NA", "N/A", "n/a", "#N/A":
 		return true
 	}
 	return bytes.EqualFold(text, []byte("NaN"))

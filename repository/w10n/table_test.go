@@ -49,6 +49,9 @@ func TestTableAmbiguities(t *testing.T) {
 	csv("a,b;c\nd,e;f\n").want(t, "/", "!delimiter of F is ambiguous", "/c[]?delimiter=semicolon", `["f"]`)
 	csv("a,b\né,1\n\xe9,2\n").want(t, "/", "!encoding of F is ambiguous")
 	csv("a,b\n\x8d,1\n").want(t, "/", "!charset=", "/a[]?charset=windows-1250", `["Ť"]`)
+	csv("a,b\n\xc3\xee\xf2\xf3,1\n").want(t, "/", "!charset=", "/a[]?charset=windows-1251", `["Готу"]`)
+	csv("a,b\nh\xe4\xe4\xe4,1\n").want(t, "/a[]", `["häää"]`, "/A[]", "!letter case")
+	csv("a;b\n1\u00A0234,5;x\n−2;y\nn/a;z\n").want(t, "/a[]", "[1234.5,-2,null]")
 	csv("a,b\n1,2\n3,4\n5,6,7\n").want(t, "/", "!line 4")
 	csv("a,b\n1,2\n3,\"4\n").want(t, "/", "!never closed")
 }

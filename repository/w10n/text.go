@@ -78,10 +78,16 @@ func (f *file) tableCoding() (coding, error) {
 		return namedCoding(f.Dialect.Charset), nil
 	}
 	var sound, broken int // the first line with a character of several bytes, and with a byte that is none
+	var foreign, run int  // the first line with more such bytes in a row than Western words have
 	for in, line := bufio.NewReader(f.stream()), 1; sound == 0 || broken == 0; {
 		r, size, err := in.ReadRune()
 		if errors.Is(err, io.EOF) {
 			break
+		}
+		if run++; r != utf8.RuneError || size > 1 {
+			run = 0
+		} else if run == 4 && foreign == 0 {
+			foreign = line
 		}
 		switch {
 		case err != nil:
@@ -99,8 +105,10 @@ func (f *file) tableCoding() (coding, error) {
 		return c, nil
 	case declared.encoding != nil:
 		return declared, nil
+	case foreign != 0:
+		return c, unreadable("the encoding of %s is ambiguous: line %d is not UTF-8, and does not look like Windows-1252; name it, as in charset=windows-1251", f.Name, foreign)
 	case sound != 0:
-		return c, unreadable("the encoding of %s is ambiguous: line %d reads as UTF-8 and line %d does not; name it, as in charset=windows-1252", f.Name, sound, broken)
+		return c, unreadable("the encoding of %s is ambiguous: line %d has UTF-8, and line %d a byte that is not; name it, as in charset=windows-1252", f.Name, sound, broken)
 	}
 	return coding{name: "windows-1252", encoding: charmap.Windows1252}, nil
 }

@@ -70,7 +70,8 @@ type Tree struct {
 	IsLeaf bool
 
 	*file
-	guessed bool // nothing but its looks makes it a table
+	nearMiss string // why content that begins as JSON is none
+	guessed  bool   // nothing but its looks makes it a table
 }
 
 // Open finds out the type of content, from its first bytes. The tree reads under ctx.
@@ -132,9 +133,12 @@ func (t *Tree) describe(kind Type, path []string, traverse bool) (*Entity, error
 		return describeXML(l)
 	case ZIP:
 		return describeZIP(l)
-	default:
-		return l.pick(bytesLeaf(t.Name, t.size, wholeFile{t.file}))
 	}
+	if len(path) > 0 {
+		return nil, repository.Errorf(repository.ErrNotFound, "%s has nothing inside, and is one leaf of %d bytes: %s", t.Name, t.size,
+			cmp.Or(t.nearMiss, "neither its content nor its MIME type shows NetCDF, a table, JSON, XML or ZIP"))
+	}
+	return bytesLeaf(t.Name, t.size, wholeFile{t.file}), nil
 }
 
 // Body is the new data for a leaf.

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/spool"
 )
 
 // firstRange is how much of content on another server is asked for at first.
@@ -57,20 +57,11 @@ type sectionContent struct {
 func (c sectionContent) Close() error { return c.close() }
 
 func spoolContent(r io.Reader) (repository.Content, error) {
-	file, err := os.CreateTemp("", "ecm-w10n-")
-	if err != nil {
-		return nil, fmt.Errorf("making a temporary file: %w", err)
+	buffer := &spool.Buffer{}
+	if _, err := io.Copy(buffer, r); err != nil {
+		return nil, errors.Join(err, buffer.Close())
 	}
-	// Where an open file can be removed, a crash leaves nothing behind.
-	discard := file.Close
-	if os.Remove(file.Name()) != nil {
-		discard = func() error { return errors.Join(file.Close(), os.Remove(file.Name())) }
-	}
-	size, err := io.Copy(file, r)
-	if err != nil {
-		return nil, errors.Join(err, discard())
-	}
-	return sectionContent{io.NewSectionReader(file, 0, size), discard}, nil
+	return sectionContent{buffer.Reader(), buffer.Close}, nil
 }
 
 // ranges reads content on another server, a request for each read.

@@ -47,16 +47,11 @@ func (b *Binding) readPart(ctx context.Context, plan *Plan) (*part, error) {
 	if err != nil {
 		return nil, err
 	}
-	output, err := view.Output(query.Output)
+	contentType, length, write, err := view.form(query)
 	if err != nil {
 		return nil, errors.Join(err, view.Close())
 	}
-	p := &part{contentType: "application/json", length: -1, view: view}
-	write := func(w io.Writer) error { return view.WriteJSON(w, view.Place, query.Flatten) }
-	if output == w10n.AsRaw {
-		write = view.WriteRaw
-		p.contentType, p.length = view.RawForm()
-	}
+	p := &part{contentType: contentType, length: length, view: view}
 	p.stream = produce(write)
 	head, err := io.ReadAll(io.LimitReader(p.stream, maxMeasuredPart+1))
 	if err != nil {
@@ -66,4 +61,14 @@ func (b *Binding) readPart(ctx context.Context, plan *Plan) (*part, error) {
 	}
 	p.Reader = io.MultiReader(bytes.NewReader(head), p.stream)
 	return p, nil
+}
+
+// form settles whether a view is sent raw or as JSON. The length is negative where it is not known.
+func (v *View) form(query w10n.Query) (contentType string, length int64, write func(io.Writer) error, err error) {
+	output, err := v.Output(query.Output)
+	if output == w10n.AsRaw {
+		contentType, length = v.RawForm()
+		return contentType, length, v.WriteRaw, nil
+	}
+	return "application/json", -1, func(w io.Writer) error { return v.WriteJSON(w, v.Place, query.Flatten) }, err
 }

@@ -3,6 +3,7 @@ package webify
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/w10n"
@@ -115,12 +117,17 @@ func (a api) view(c *gin.Context, r request) (*methods.View, error) {
 	if r.query.Callback == "" {
 		return a.Methods.View(ctx, r.pid, r.selector, r.query)
 	}
-	view, err := a.Methods.View(policy.WithCaller(ctx, policy.Caller{}), r.pid, r.selector, r.query)
+	view, err := a.Methods.View(remote.WithTrace(nobody{ctx}, remote.TraceFrom(ctx)), r.pid, r.selector, r.query)
 	if errors.Is(err, repository.ErrUnauthenticated) && policy.CallerFrom(ctx).SignedIn() {
 		return nil, face.Errorf(http.StatusForbidden, "a callback is served only for what anyone may read without signing in: leave it out")
 	}
 	return view, err
 }
+
+// nobody is a request's context without its values: neither the caller, nor the credentials that a Fedora would be given.
+type nobody struct{ context.Context }
+
+func (nobody) Value(any) any { return nil }
 
 func sendRaw(c *gin.Context, view *methods.View) error {
 	header := c.Writer.Header()

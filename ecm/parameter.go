@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/beevik/etree"
-
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -112,17 +110,5 @@ func (p *Parameter) readValues(f field) {
 	}
 	if p.Values = allowed; len(allowed) == 0 {
 		f.errorf("values is empty: list them with commas between, or remove the attribute")
-	}
-}
-
-func (p *Parameter) writeXML(e *etree.Element) {
-	e.CreateAttr("name", p.Name)
-	if !p.Required {
-		e.CreateAttr("value", p.Value)
-	}
-	for _, a := range [][2]string{{"type", string(p.Type)}, {"pattern", p.Pattern}, {"values", strings.Join(p.Values, ",")}, {"docs", p.Docs}} {
-		if a[1] != "" {
-			e.CreateAttr(a[0], a[1])
-		}
 	}
 }

@@ -1,13 +1,7 @@
 package ecm
 
 import (
-	"io"
-	"strconv"
 	"strings"
-
-	"github.com/beevik/etree"
-
-	"github.com/dsmethods/ecm/repository"
 )
 
 // Public is all that a caller may learn of a method.
@@ -48,55 +42,3 @@ func (p *Public) readPublic(n *node, s *scope) {
 }
 
 func oneLine(s string) string { return strings.Join(strings.Fields(s), " ") }
-
-// Listing is the list of a datastream's methods. [encoding/json] writes its
-// JSON form and WriteXML its XML form.
-type Listing struct {
-	PID        repository.PID  `json:"pid"`
-	Datastream repository.DSID `json:"datastream"`
-	Methods    []Listed        `json:"methods"`
-}
-
-// Listed is one entry of a [Listing].
-type Listed struct {
-	Public
-	Href string `json:"href"` // where to invoke it
-}
-
-// NewListing lists the methods that are not disabled. href gives a method's URL from its name.
-func NewListing(pid repository.PID, id repository.DSID, methods []*Method, href func(name string) string) Listing {
-	l := Listing{PID: pid, Datastream: id, Methods: make([]Listed, 0, len(methods))}
-	for _, m := range methods {
-		if !m.Disabled() {
-			l.Methods = append(l.Methods, Listed{m.Public, href(m.Name)})
-		}
-	}
-	return l
-}
-
-// WriteXML writes the listing with the elements that a model uses.
-func (l Listing) WriteXML(w io.Writer) error {
-	doc := etree.NewDocument()
-	doc.WriteSettings = etree.WriteSettings{CanonicalText: true, CanonicalAttrVal: true}
-	doc.CreateProcInst("xml", `version="1.0" encoding="UTF-8"`)
-	root := doc.CreateElement("eom:methods")
-	root.CreateAttr("xmlns:eom", Namespace)
-	root.CreateAttr("pid", string(l.PID))
-	root.CreateAttr("datastream", string(l.Datastream))
-	for _, m := range l.Methods {
-		method := root.CreateElement("eom:method")
-		method.CreateAttr("name", m.Name)
-		method.CreateAttr("redirect", strconv.FormatBool(m.Redirect))
-		method.CreateAttr("href", m.Href)
-		public := method.CreateElement("eom:public")
-		public.CreateElement("eom:docs").SetText(m.Docs)
-		public.CreateElement("eom:type").SetText(string(m.Type))
-		public.CreateElement("eom:httpVerb").SetText(string(m.HTTPVerb))
-		for _, p := range m.Parameters {
-			p.writeXML(public.CreateElement("eom:userparameter"))
-		}
-	}
-	doc.Indent(2)
-	_, err := doc.WriteTo(w)
-	return err
-}

@@ -2,6 +2,7 @@ package rest
 
 import (
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/gin-gonic/gin"
@@ -34,8 +35,16 @@ func (a api) list(c *gin.Context) error {
 		return face.JSON(c, http.StatusOK, listing)
 	case "xml", "":
 		c.Header("Content-Type", "application/xml; charset=utf-8")
-		return listing.WriteXML(c.Writer)
+		return listing.WriteXML(wholeBody{c})
 	default:
 		return face.Errorf(http.StatusBadRequest, "format must be xml or json")
 	}
+}
+
+// wholeBody takes a body that comes in one write. Its length spares the client the chunks.
+type wholeBody struct{ c *gin.Context }
+
+func (w wholeBody) Write(body []byte) (int, error) {
+	w.c.Writer.Header()["Content-Length"] = []string{strconv.Itoa(len(body))}
+	return w.c.Writer.Write(body)
 }

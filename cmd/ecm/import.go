@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 
@@ -11,7 +12,9 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/fedora3"
 	"github.com/dsmethods/ecm/repository/foxml"
 )
 
@@ -19,20 +22,38 @@ func newImportCommand() *cobra.Command {
 	var (
 		store   config.Store
 		replace bool
+		fedora  config.Fedora
 	)
 	cmd := &cobra.Command{
-		Use:   "import PATH...",
-		Short: "Bring in FOXML files, folders of them, or a Fedora 3 store on disk",
+		Use:   "import PATH... | --from-fedora URL",
+		Short: "Bring in FOXML files, folders of them, a Fedora 3 store on disk, or a running Fedora",
 		Long: "Bring in FOXML 1.1 and 1.0 files, folders of them, or Fedora's Akubra or legacy store.\n" +
+			"--from-fedora copies a running Fedora, as ECM_FEDORA_USER with ECM_FEDORA_PASSWORD.\n" +
 			"Each object goes in whole or not at all. To resume an import, run it again.",
-		Example: "  ecm import --data d /usr/local/fedora/data",
-		Args:    cobra.MinimumNArgs(1),
+		Example: "  ecm import --data d /usr/local/fedora/data\n  ecm import --data d --from-fedora http://localhost:8080/fedora",
+		Args: func(cmd *cobra.Command, paths []string) error {
+			// Flags are not final here, since the environment may name the Fedora.
+			if cmd.Flags().Changed("from-fedora") || os.Getenv(config.Variable("from-fedora")) != "" {
+				return cobra.NoArgs(cmd, paths)
+			}
+			return cobra.MinimumNArgs(1)(cmd, paths)
+		},
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			// A mistyped path should not leave a new, empty store behind.
-			if _, err := os.Stat(paths[0]); err != nil && len(paths) == 1 {
+			ctx := cmd.Context()
+			// A mistyped path or URL should not leave a new, empty store behind.
+			var live *fedora3.Store
+			if len(paths) == 0 {
+				client, err := remote.New(remote.Options{})
+				if err != nil {
+					return err
+				}
+				defer client.Close()
+				if live, err = backend.ConnectFedora(ctx, fedora, store, client.Trusted(), nil); err != nil {
+					return err
+				}
+			} else if _, err := os.Stat(paths[0]); err != nil && len(paths) == 1 {
 				return err
 			}
-			ctx := cmd.Context()
 			b, err := backend.Open(ctx, store, commandLog(cmd))
 			if err != nil {
 				return err
@@ -43,8 +64,18 @@ func newImportCommand() *cobra.Command {
 			}}
 			defer files.Close()
 
+			var items iter.Seq[foxml.Item]
+			var total int
+			if live == nil {
+				total, items = files.Count(ctx), files.Items(ctx)
+			} else if all, err := live.Items(ctx, b.Store); err != nil {
+				return err
+			} else {
+				total, items = len(all), slices.Values(all)
+			}
+
 			result := importResult{Failures: []failure{}}
-			bar := newProgress("Importing", int64(files.Count(ctx)))
+			bar := newProgress("Importing", int64(total))
 			importer := foxml.Importer{Store: b.Store, Replace: replace, Progress: func(r foxml.Result) {
 				if r.Outcome == foxml.Failed || r.Outcome == foxml.Skipped && slices.Contains(paths, r.Name) {
 					_ = bar.Clear()
@@ -58,7 +89,7 @@ func newImportCommand() *cobra.Command {
 				}
 				_ = bar.Add(1)
 			}}
-			result.Summary, err = importer.Import(ctx, files.Items(ctx))
+			result.Summary, err = importer.Import(ctx, items)
 			_ = bar.Clear()
 			if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 {
 				return err
@@ -67,6 +98,7 @@ func newImportCommand() *cobra.Command {
 		},
 	}
 	store.Flags(cmd.Flags())
+	cmd.Flags().StringVar(&fedora.URL, "from-fedora", "", "`URL` of a running Fedora 3 to copy, such as http://host:8080/fedora")
 	cmd.Flags().BoolVar(&replace, "replace", false, "let a file take over from a stored object that differs; old versions are kept")
 	return cmd
 }

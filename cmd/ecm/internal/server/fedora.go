@@ -8,6 +8,11 @@ import (
 	"fmt"
 	"net/url"
 
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/fedoraapi"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/soap"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository/fedora3"
@@ -31,6 +36,31 @@ func (s *Server) openFedora(ctx context.Context) error {
 	}
 	s.config.FedoraServer = cmp.Or(s.config.FedoraServer, methods.HostPort(base))
 	return nil
+}
+
+// mountFedora adds SOAP, and Fedora's own API unless there is a Fedora to answer that.
+func (s *Server) mountFedora(ctx context.Context) error {
+	tempDir := s.config.Store.TempDir()
+	soap.Mount(s.router, s.core, tempDir)
+	if s.backend.Fedora != nil {
+		return nil
+	}
+	store := s.backend.Store
+	key, err := store.Key(ctx, "uploads")
+	if err != nil {
+		return err
+	}
+	fedoraapi.Mount(s.router, s.core, fedoraapi.Options{TempDir: tempDir, Uploads: fedoraapi.Uploads{Put: store.PutLoose, Open: store.OpenLoose, Key: key}})
+	return nil
+}
+
+// refuse answers a request that does not get as far as its handler, in the form that its client reads.
+func refuse(c *gin.Context, err error) {
+	if c.FullPath() == soap.Path {
+		soap.Fail(c, err)
+	} else {
+		face.Fail(c, err)
+	}
 }
 
 // refuseFedoraPolicy covers the move from a Fedora to the embedded store in the same data folder.

@@ -72,7 +72,7 @@ func (s *Server) everyRequest(c *gin.Context) {
 		err = s.core.Origins.CheckWrite(c.Request)
 	}
 	if err != nil {
-		face.Fail(c, err)
+		refuse(c, err)
 		return
 	}
 	c.Next()

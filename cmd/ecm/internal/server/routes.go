@@ -18,7 +18,7 @@ import (
 
 func init() { gin.SetMode(gin.ReleaseMode) }
 
-func (s *Server) route(context.Context) (err error) {
+func (s *Server) route(ctx context.Context) (err error) {
 	if s.core.Origins, err = face.NewOrigins(s.core.PublicURL, s.config.AllowOrigins); err != nil {
 		return err
 	}
@@ -46,7 +46,7 @@ func (s *Server) route(context.Context) (err error) {
 	batches.Mount(router, s.core)
 	links.Mount(router, s.core)
 	s.router = router
-	return nil
+	return s.mountFedora(ctx)
 }
 
 func (s *Server) ready(c *gin.Context) error {

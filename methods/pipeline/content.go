@@ -1,0 +1,89 @@
+package pipeline
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/net/html/charset"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/dsmethods/ecm/repository/xmldoc"
+	"github.com/dsmethods/ecm/substitution"
+)
+
+func readAll(body io.Reader, length, limit int64) ([]byte, error) {
+	if length > limit {
+		return nil, tooLarge(limit)
+	}
+	data, err := io.ReadAll(io.LimitReader(body, limit+1))
+	if int64(len(data)) > limit {
+		return nil, tooLarge(limit)
+	}
+	return data, err
+}
+
+// decode returns content as UTF-8. A byte-order mark comes first, then the header, then what the content says of itself.
+func decode(data []byte, header http.Header) (string, error) {
+	if encoding := header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		return "", Errorf(http.StatusNotAcceptable, "the answer is compressed")
+	}
+	mediaType, attributes, _ := mime.ParseMediaType(header.Get("Content-Type"))
+	encoding, _ := charset.Lookup(attributes["charset"])
+	if encoding == nil && strings.HasSuffix(mediaType, "xml") {
+		if reader, err := xmldoc.NewReader(bytes.NewReader(data), xmldoc.Options{}); err == nil {
+			if converted, err := io.ReadAll(reader); err == nil {
+				return string(converted), nil
+			}
+		}
+	}
+	switch {
+	case encoding != nil:
+	case utf8.Valid(data):
+		encoding = unicode.UTF8
+	case attributes["charset"] != "":
+		return "", Errorf(http.StatusNotAcceptable, "the answer's charset is unknown")
+	default:
+		encoding, _, _ = charset.DetermineEncoding(data, "")
+	}
+	text, _, err := transform.Bytes(unicode.BOMOverride(encoding.NewDecoder()), data)
+	if err != nil || bytes.IndexByte(text, 0) >= 0 {
+		return "", Errorf(http.StatusNotAcceptable, "the answer is not text")
+	}
+	return string(text), nil
+}
+
+// ParseAnswer reads JSON that a service gave. What cannot be parsed is a 406.
+func ParseAnswer(text string, maxDepth int) (substitution.Value, error) {
+	value, err := substitution.ParseJSON(text, maxDepth)
+	if errors.Is(err, substitution.ErrTooDeep) {
+		return value, Errorf(http.StatusNotAcceptable, "%v", err)
+	} else if err != nil {
+		return value, Errorf(http.StatusNotAcceptable, `the answer is not JSON: write format="text" to take it as it is`)
+	}
+	return value, nil
+}
+
+// Content reads a service's content within the limits, as the query's format
+// says. Without one, content of a JSON type is parsed and any other is text.
+func (q *Query) Content(body io.Reader, length int64, header http.Header) (value substitution.Value, err error) {
+	mediaType, _, _ := mime.ParseMediaType(header.Get("Content-Type"))
+	format := strings.ToLower(q.Get("format"))
+	if format != "" && format != "json" && format != "text" {
+		return value, Errorf(http.StatusBadRequest, "format cannot be %.40q: write json or text", format)
+	}
+	data, err := readAll(body, length, q.MaxAnswer)
+	if err != nil {
+		return value, err
+	}
+	text, err := decode(data, header)
+	if err != nil || format == "text" || format == "" && !strings.HasSuffix(mediaType, "json") {
+		return substitution.Text(text), err
+	}
+	return ParseAnswer(text, q.MaxDepth)
+}

@@ -16,6 +16,7 @@ const (
 	DatastreamBody BodyKind = "datastream" // the datastream's content
 	TextBody       BodyKind = "text"       // a template
 	UserBody       BodyKind = "user"       // the caller's own body
+	PipelineBody   BodyKind = "pipeline"   // the entries of the method's pipeline, as JSON
 )
 
 // Body is the body of the request to a service. Beside GET it is always [NoBody].
@@ -52,7 +53,10 @@ var escapes = map[escape]struct {
 func readBody(n *node, headers []Header, s *scope) Body {
 	defer n.reportUnknown(Error)
 	kind, escaping, text := n.attr("kind"), n.attr("escape"), n.text()
-	b := Body{Kind: keyword(kind, NoBody, DatastreamBody, NoBody, TextBody, UserBody)}
+	b := Body{Kind: keyword(kind, NoBody, DatastreamBody, NoBody, TextBody, UserBody, PipelineBody)}
+	if b.Kind == PipelineBody {
+		b.ContentType = escapes[escapeJSON].contentType
+	}
 	e := keyword(escaping, "", escapeXML, escapeJSON, escapeForm, escapeNone)
 	if from := n.attr("from"); from.present && b.Kind != DatastreamBody {
 		from.errorf(`only a datastream body comes from a sibling: write kind="datastream", or remove from`)

@@ -6,6 +6,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/dsmethods/ecm/ecm/osdata"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -35,7 +36,8 @@ type Method struct {
 	Public
 	// Overwrite lets a setter replace a version that the repository would not keep.
 	Overwrite    bool
-	Resource     Resource
+	Resource     Resource         // without a URL where the pipeline's entries are the result
+	Pipeline     *osdata.Pipeline // nil if there is none
 	Headers      []Header
 	Body         Body
 	DownloadName *substitution.Template // nil if there is none
@@ -69,11 +71,13 @@ func readMethod(n *node, own repository.DSID) *Method {
 	m.Redirect, m.Overwrite = redirect.boolean(false), overwrite.boolean(false)
 	m.readPublic(n.child("public"), s)
 	s.readDefaults(n.children("defaultparameter"))
+	m.readPipeline(n.child("pipeline"), s)
 
 	headers, body, download := n.children("header"), n.child("messagebody"), n.leaf("downloadName")
 	m.Headers = readHeaders(headers, s)
 	m.Body = readBody(body, m.Headers, s)
-	m.Resource = readResource(n.child("resource"), m, s)
+	resource := n.child("resource")
+	m.Resource = readResource(resource, m, s)
 	if download.trimmed() != "" {
 		m.DownloadName = s.compile(download, substitution.DownloadName)
 	}
@@ -85,6 +89,7 @@ func readMethod(n *node, own repository.DSID) *Method {
 		m.checkRedirect(redirect, headers, download)
 	}
 	m.checkBody(body)
+	m.checkPipeline(n, resource)
 	m.settleInputs(own, s.links)
 	if m.Overwrite && m.Type == Getter {
 		overwrite.warnf("overwrite means nothing for a getter: remove it, or make the method a setter")
@@ -100,7 +105,7 @@ func (m *Method) checkRedirect(redirect field, headers []*node, download field) 
 	if m.Type == Setter {
 		redirect.errorf("a setter cannot redirect, since it must store the answer: remove redirect, or make the method a getter")
 	}
-	if m.Body.Kind == DatastreamBody || m.Body.Kind == TextBody {
+	if m.Body.Kind == DatastreamBody || m.Body.Kind == TextBody || m.Body.Kind == PipelineBody {
 		redirect.errorf("a redirect cannot carry a %s body: remove redirect or the <messagebody>", m.Body.Kind)
 	}
 	for _, header := range headers {

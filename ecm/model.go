@@ -19,9 +19,10 @@ const DefaultMaxSize = 4 << 20
 
 // Options set limits. Zero means the default.
 type Options struct {
-	MaxSize            int64 // of the model, in bytes
-	MaxDepth           int   // of XML elements
-	MaxExpressionDepth int   // of default parameters within each other
+	MaxSize             int64 // of the model, in bytes
+	MaxDepth            int   // of XML elements
+	MaxExpressionDepth  int   // of expressions, and of default parameters within each other
+	MaxPipelineElements int   // in one pipeline
 }
 
 // Model is a DS-COMPOSITE-MODEL. It is safe to share, as long as nobody changes it.

@@ -17,7 +17,9 @@ type Resource struct {
 
 func readResource(n *node, m *Method, s *scope) Resource {
 	if !n.present {
-		n.errorf(`the method calls nothing: add <resource url="…"/>`)
+		if m.Pipeline == nil {
+			n.errorf(`the method calls nothing: add <resource url="…"/>`)
+		}
 		return Resource{}
 	}
 	place, usual := substitution.URL, GET

@@ -16,6 +16,7 @@ type scope struct {
 	// uses one would report again.
 	inDefaults map[string]bool
 	links      []string // the link variables that compiled templates use
+	keys       []string // the names that the method's pipeline brings in
 }
 
 type declaration struct {
@@ -26,7 +27,7 @@ type declaration struct {
 
 func newScope(options Options) *scope {
 	s := &scope{parameters: map[string]*declaration{}, inDefaults: map[string]bool{}}
-	s.compiler = substitution.Compiler{Scope: s.lookUp, MaxDepth: options.MaxExpressionDepth, MaxInlined: int(options.MaxSize)}
+	s.compiler = substitution.Compiler{Scope: s.lookUp, MaxDepth: options.MaxExpressionDepth, MaxJSONDepth: options.MaxDepth, MaxInlined: int(options.MaxSize)}
 	return s
 }
 
@@ -34,6 +35,9 @@ func (s *scope) lookUp(name string) (substitution.Variable, bool) {
 	if d, found := s.parameters[name]; found {
 		d.used = true
 		return d.Variable, true
+	}
+	if slices.Contains(s.keys, name) {
+		return substitution.Variable{Name: name}, true
 	}
 	return lookUpPredefined(name)
 }
@@ -94,7 +98,7 @@ func (s *scope) report(f field, start int, err error) {
 }
 
 func (s *scope) names() []string {
-	names := slices.Sorted(maps.Keys(s.parameters))
+	names := append(slices.Sorted(maps.Keys(s.parameters)), s.keys...)
 	for _, v := range predefined {
 		names = append(names, v.Name)
 	}

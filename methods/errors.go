@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/methods/builtin"
+	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/w10n"
@@ -57,6 +58,9 @@ func Classify(err error) *Error {
 			classified.Header = retryAfter(time.Second)
 		}
 		return classified
+	}
+	if failure, ok := errors.AsType[*pipeline.Error](err); ok {
+		return &Error{Status: failure.Code, Detail: failure.Message, Cause: failure.Cause}
 	}
 	if failure, ok := errors.AsType[*builtin.Error](err); ok {
 		return &Error{Status: failure.Status, Detail: failure.Message}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
@@ -14,11 +15,13 @@ import (
 // Plan is the request that a call makes of a service.
 type Plan struct {
 	HTTPMethod ecm.Verb
-	URL        string
+	URL        string // empty for a method that is only a pipeline
 	Header     http.Header
 	BodyKind   ecm.BodyKind
-	Text       string // the body, where it is of kind text
+	Text       string // the body, where it is of kind text, or of kind pipeline once that has run
 	Select     string // the part of a datastream that the body is, unless it is the whole
+	// Steps are what the method's pipeline would do first.
+	Steps []pipeline.Step
 	// DownloadName is the file name that the answer is offered under, if any.
 	DownloadName string
 	// Datastream is the version that the call is about. It is nil where a setter is to create it.
@@ -54,8 +57,15 @@ func (b *Binding) plan(ctx context.Context, call *Call, masked bool) (*Plan, err
 	if err := b.findInputs(ctx, p, call, masked); err != nil {
 		return nil, err
 	}
-	if p.URL, err = render(m.Resource.URL, &p.variables); err != nil {
-		return nil, err
+	if m.Pipeline != nil {
+		if err := b.runPipeline(ctx, p, masked); err != nil {
+			return nil, err
+		}
+	}
+	if m.Resource.URL != nil {
+		if p.URL, err = render(m.Resource.URL, &p.variables); err != nil {
+			return nil, err
+		}
 	}
 	if m.DownloadName != nil {
 		if p.DownloadName, err = render(m.DownloadName, &p.variables); err != nil {

@@ -16,22 +16,17 @@ import (
 // send makes a plan's request, and returns a 2xx answer or an error.
 func (b *Binding) send(ctx context.Context, plan *Plan, call *Call) (*Result, error) {
 	s, resource := b.service, &b.Method.Resource
+	if resource.URL == nil {
+		return pipelineResult(plan.variables.entries, b.Method.Type == ecm.Setter)
+	}
 	body, err := b.openBody(ctx, plan, call)
 	if err != nil {
 		return nil, err
 	}
 	defer body.release()
 
-	if own, found := s.ownURL(plan.URL); found {
-		if service, found := s.options.Builtin.Lookup(own.Path); found {
-			return callBuiltin(ctx, service, own, plan, body)
-		}
-		if place, found := contentPlace(own); found && plan.HTTPMethod == ecm.GET {
-			return s.readPlace(ctx, place, 1)
-		}
-		if token, found := strings.CutPrefix(own.Path, LinkPath); found && plan.HTTPMethod == ecm.GET {
-			return s.readLink(ctx, token)
-		}
+	if result, local, err := s.inProcess(ctx, string(plan.HTTPMethod), plan.URL, plan.Header, body.reader); local {
+		return result, err
 	}
 	response, err := s.options.Remote.Do(ctx, &remote.Request{
 		Method: string(plan.HTTPMethod), URL: plan.URL, Header: plan.Header, Body: body.remote(),
@@ -43,8 +38,29 @@ func (b *Binding) send(ctx context.Context, plan *Plan, call *Call) (*Result, er
 	return answerOf(response, resource.PassErrors, plan.variables.secrets)
 }
 
-func callBuiltin(ctx context.Context, service builtin.Service, own *url.URL, plan *Plan, body *outgoing) (*Result, error) {
-	response, err := service(ctx, builtin.Request{ContentType: plan.Header.Get("Content-Type"), Query: own.Query(), Body: body.reader})
+// inProcess answers a request that needs no socket: one for a built-in service, or for content of this repository.
+func (s *Service) inProcess(ctx context.Context, verb, location string, header http.Header, body io.Reader) (result *Result, local bool, err error) {
+	own, found := s.ownURL(location)
+	if !found {
+		return nil, false, nil
+	}
+	service, builtIn := s.options.Builtin.Lookup(own.Path)
+	place, content := contentPlace(own)
+	switch token, link := strings.CutPrefix(own.Path, LinkPath); {
+	case builtIn:
+		result, err = callBuiltin(ctx, service, own, header, body)
+	case content && verb == http.MethodGet:
+		result, err = s.readPlace(ctx, place, 1)
+	case link && verb == http.MethodGet:
+		result, err = s.readLink(ctx, token)
+	default:
+		return nil, false, nil
+	}
+	return result, true, err
+}
+
+func callBuiltin(ctx context.Context, service builtin.Service, own *url.URL, header http.Header, body io.Reader) (*Result, error) {
+	response, err := service(ctx, builtin.Request{ContentType: header.Get("Content-Type"), Query: own.Query(), Body: body})
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +82,7 @@ type outgoing struct {
 
 func (b *Binding) openBody(ctx context.Context, plan *Plan, call *Call) (*outgoing, error) {
 	switch plan.BodyKind {
-	case ecm.TextBody:
+	case ecm.TextBody, ecm.PipelineBody:
 		return &outgoing{reader: strings.NewReader(plan.Text), length: int64(len(plan.Text)), again: func(context.Context) (io.ReadCloser, error) {
 			return io.NopCloser(strings.NewReader(plan.Text)), nil
 		}}, nil

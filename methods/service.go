@@ -21,6 +21,7 @@ import (
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/builtin"
+	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
@@ -56,6 +57,8 @@ type Options struct {
 	CacheSize int64 // bytes of cached results; 256 MiB where zero
 	MaxCached int64 // bytes in one cached result; 16 MiB where zero
 
+	Pipelines PipelineOptions
+
 	// Observe is told of each invocation when its answer begins or it fails. It may be nil.
 	Observe func(method string, status int, took time.Duration)
 
@@ -64,14 +67,15 @@ type Options struct {
 
 // Service runs methods. It is safe for concurrent use.
 type Service struct {
-	options  Options
-	public   *url.URL
-	server   string // public's host:port
-	models   memo[repository.Model, *ecm.Model]
-	catalogs memo[repository.Lineage, *catalog]
-	seal     *seal
-	cache    *cache
-	trees    *w10n.Cache
+	options   Options
+	public    *url.URL
+	server    string // public's host:port
+	models    memo[repository.Model, *ecm.Model]
+	catalogs  memo[repository.Lineage, *catalog]
+	seal      *seal
+	cache     *cache
+	pipelines *pipeline.Engine
+	trees     *w10n.Cache
 }
 
 // New returns a Service.
@@ -91,6 +95,7 @@ func New(options Options) (*Service, error) {
 	options.LinkLifetime = cmp.Or(options.LinkLifetime, 10*time.Minute)
 	s := &Service{options: options, public: public, server: HostPort(public), trees: w10n.NewCache()}
 	s.cache = newCache(cmp.Or(options.CacheSize, 256<<20), cmp.Or(options.MaxCached, 16<<20))
+	s.pipelines = s.newEngine()
 	s.seal, err = newSeal(options.LinkKey)
 	return s, err
 }

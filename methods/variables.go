@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -16,7 +17,8 @@ type variables struct {
 	datastream *repository.Datastream // at the version that the call is about
 	parameters url.Values
 	links      []link
-	secrets    []string // the values given out, to be kept from logs and errors
+	entries    *pipeline.Results // once the method's pipeline has run
+	secrets    []string          // the values given out, to be kept from logs and errors
 }
 
 // Resolve implements substitution.Resolver.
@@ -37,6 +39,9 @@ func (v *variables) Resolve(name string) (substitution.Value, error) {
 			return substitution.Text(given[0]), nil
 		}
 		return substitution.Text(p.Value), nil
+	}
+	if value, found, err := v.fromPipeline(name); found {
+		return value, err
 	}
 	return substitution.Value{}, fmt.Errorf("the variable %s has no value", name)
 }

@@ -24,6 +24,8 @@ type Options struct {
 	// Model says that an administrator wrote the pipeline into a content model.
 	// There headers may hold expressions, and no key may hide a variable.
 	Model bool
+	// Compiled is shown each template. It may be nil.
+	Compiled func(*substitution.Template)
 }
 
 type reader struct {
@@ -237,6 +239,9 @@ func (s *source) compile(name, text string, at xmldoc.Position, place substituti
 		}
 		s.faults = append(s.faults, Fault{Position: at, Unknown: fault.Unknown, Message: message})
 		return nil
+	}
+	if s.Compiled != nil {
+		s.Compiled(t)
 	}
 	for _, v := range t.Variables() {
 		if s.isKey(v.Name) && !slices.Contains(s.Needs, v.Name) {

@@ -61,12 +61,11 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	if err != nil {
 		return value, err
 	}
-	// A service may repeat the request in its answer.
-	text := r.redact(a.text)
+	text := a.text
 	content, headers := substitution.Text(text), r.headers(a.header)
 	switch {
 	case a.status/100 != 2:
-		err = r.refusal(a)
+		err = a.refusal()
 	case a.notText != nil:
 		err = a.notText
 	case !source.Text && (text != "" || a.status != http.StatusNoContent):
@@ -75,7 +74,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	if failure, ok := errors.AsType[*Error](err); ok {
 		shown := *failure
 		if r.Model {
-			shown.Cause = fmt.Errorf("the service said %.2048q", text)
+			shown.Cause = fmt.Errorf("the service said %.2048q", r.redact(text))
 		} else {
 			shown.Data = value.With("content", substitution.Text(text)).With("headers", headers)
 		}
@@ -86,7 +85,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 }
 
 // refusal tells of an answer that is not 2xx.
-func (r *run) refusal(a *answer) *Error {
+func (a *answer) refusal() *Error {
 	return Errorf(a.status, "the service answered %s", strings.TrimSpace(fmt.Sprint(a.status, " ", http.StatusText(a.status))))
 }
 
@@ -94,11 +93,7 @@ func (r *run) refusal(a *answer) *Error {
 func (r *run) headers(header http.Header) substitution.Value {
 	var shown, behind []substitution.Member
 	for _, name := range slices.Sorted(maps.Keys(header)) {
-		values := slices.Clone(header[name])
-		for i := range values {
-			values[i] = r.redact(values[i])
-		}
-		switch m := (substitution.Member{Name: name, Value: substitution.Texts(values)}); {
+		switch m := (substitution.Member{Name: name, Value: substitution.Texts(header[name])}); {
 		case name == "Set-Cookie":
 		case !r.Model || name == "Content-Type" || name == "Content-Language":
 			shown = append(shown, m)

@@ -24,6 +24,7 @@ func newRoot() *cobra.Command {
 		newImportCommand(),
 		newServeCommand(),
 		newModelCommand(),
+		newPipelineCommand(),
 		newPolicyCommand(),
 		newUserCommand(),
 		newVerifyCommand(),

@@ -54,6 +54,14 @@ func (r *Results) Object() substitution.Value {
 	return substitution.Object(members...)
 }
 
+// Scopes returns the objects of this run and of those before it, nearest first.
+func (r *Results) Scopes() (objects []substitution.Value) {
+	for ; r != nil; r = r.outer {
+		objects = append(objects, r.Object())
+	}
+	return objects
+}
+
 // nest is what pipelines within one another share.
 type nest struct {
 	depth int

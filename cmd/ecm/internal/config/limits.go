@@ -41,10 +41,11 @@ func SizeVar(flags *pflag.FlagSet, p *int64, name string, value int64, usage str
 
 // DocumentLimits bound the XML that is read, by commands and by the server.
 type DocumentLimits struct {
-	Model           int64
-	InlineXML       int64
-	Depth           int
-	ExpressionDepth int
+	Model            int64
+	InlineXML        int64
+	Depth            int
+	ExpressionDepth  int
+	PipelineElements int
 }
 
 // Flags defines the limits' flags, and sets their defaults.
@@ -53,11 +54,12 @@ func (l *DocumentLimits) Flags(flags *pflag.FlagSet) {
 	SizeVar(flags, &l.InlineXML, "max-xml", 64<<20, "largest inline XML datastream, or input to a converter")
 	flags.IntVar(&l.Depth, "max-depth", 256, "deepest nesting of XML or JSON")
 	flags.IntVar(&l.ExpressionDepth, "max-expression-depth", 64, "deepest nesting of an expression")
+	flags.IntVar(&l.PipelineElements, "max-pipeline-elements", 256, "most elements in a pipeline")
 }
 
 // ModelOptions returns the limits for reading a content model.
 func (l *DocumentLimits) ModelOptions() ecm.Options {
-	return ecm.Options{MaxSize: l.Model, MaxDepth: l.Depth, MaxExpressionDepth: l.ExpressionDepth}
+	return ecm.Options{MaxSize: l.Model, MaxDepth: l.Depth, MaxExpressionDepth: l.ExpressionDepth, MaxPipelineElements: l.PipelineElements}
 }
 
 // CallLimits bound one call to the server.

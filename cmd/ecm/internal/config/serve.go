@@ -10,6 +10,7 @@ import (
 type Serve struct {
 	Store       Store
 	Limits      CallLimits
+	Pipelines   Pipelines
 	Derivatives Derivatives
 	Fedora      Fedora
 	OIDC        OIDC
@@ -31,6 +32,7 @@ type Serve struct {
 func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.Store.Flags(flags)
 	s.Limits.Flags(flags)
+	s.Pipelines.Flags(flags)
 	s.Derivatives.Flags(flags)
 	s.Fedora.Flags(flags)
 	s.OIDC.Flags(flags)

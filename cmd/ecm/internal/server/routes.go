@@ -12,6 +12,7 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/links"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/social"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -45,6 +46,7 @@ func (s *Server) route(ctx context.Context) (err error) {
 	rest.Mount(router, s.core)
 	batches.Mount(router, s.core)
 	links.Mount(router, s.core)
+	social.Mount(router, s.core)
 	s.router = router
 	return s.mountFedora(ctx)
 }

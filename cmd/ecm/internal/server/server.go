@@ -142,8 +142,12 @@ func (s *Server) openMethods(ctx context.Context) (err error) {
 	s.core.Builtin = builtin.New(builtin.Options{
 		MaxInput: documents.InlineXML, MaxDepth: documents.Depth, MaxPixels: derivatives.MaxPixels, TempDir: s.config.Store.Scratch(),
 	})
+	pipelines, err := s.pipelineOptions()
+	if err != nil {
+		return err
+	}
 	s.core.Methods, err = methods.New(methods.Options{
-		Guard: s.core.Guard, Remote: s.core.Remote, Builtin: s.core.Builtin,
+		Guard: s.core.Guard, Remote: s.core.Remote, Builtin: s.core.Builtin, Pipelines: pipelines,
 		PublicURL: s.core.PublicURL, FedoraServer: s.config.FedoraServer,
 		LinkKey: linkKey, LinkLifetime: derivatives.LinkLifetime, AsService: s.asService(),
 		CacheSize: derivatives.CacheSize, MaxCached: derivatives.MaxCached,

@@ -11,6 +11,16 @@
           <messagebody kind="datastream"/>
           <downloadName>${pid}.${datastream}.json</downloadName>
         </method>
+        <method name="record">
+          <public>
+            <docs>The description, the relations and the history as one JSON record.</docs>
+          </public>
+          <pipeline xmlns:os="http://ns.opensocial.org/2008/markup">
+            <os:DataRequest key="description" method="methods.get" datastream="DC" name="dumpAsJSON"/>
+            <os:DataRequest key="relations" method="methods.get" datastream="RELS-EXT" name="getAsJSON"/>
+            <os:DataRequest key="history" method="activities.get" pid="${pid}" fields="updated,userId,method"/>
+          </pipeline>
+        </method>
       </methods>
     </extension>
   </dsTypeModel>

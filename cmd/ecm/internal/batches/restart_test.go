@@ -129,14 +129,18 @@ func TestDemoThumbnails(t *testing.T) {
 func measureRun(b *testing.B, n int, service string) (perSecond, peakMiB float64) {
 	server := Spawn(b, "--data", archive(b, n, service).Dir, "--access-log=false")
 	defer server.Kill()
-	ada := server.As(Curator)
-	run := start(ada, overModel(`,"concurrency":16`))
+	return timeRun(b, server.As(Curator), n, `,"concurrency":16`), server.PeakMiB()
+}
+
+// timeRun gives the results a second of a run over n objects.
+func timeRun(b *testing.B, ada Client, n int, options string) float64 {
+	run := start(ada, overModel(options))
 	for !run.State.Ended() {
 		time.Sleep(400 * time.Millisecond) // as the command does
 		run = status(ada, run.ID)
 	}
 	wantEnd(b, ada, run, batch.Finished, batch.Counts{Total: int64(n), Stored: int64(n)})
-	return float64(n) / run.Ended.Sub(run.Created).Seconds(), server.PeakMiB()
+	return float64(n) / run.Ended.Sub(run.Created).Seconds()
 }
 
 func instantService(b *testing.B) string {

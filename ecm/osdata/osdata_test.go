@@ -43,6 +43,17 @@ func TestFaults(t *testing.T) {
 	}
 }
 
+func TestAttributeLimit(t *testing.T) {
+	element := `<Var key="k"`
+	for i := range 255 {
+		element += fmt.Sprintf(` a%d=""`, i)
+	}
+	_, within := read(element + `/>`)
+	if _, past := read(element + ` more=""/>`); len(within) != 0 || len(past) != 1 {
+		t.Errorf("%v within the limit, %v past it", within, past)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	for elements := range faulty {
 		f.Add(elements)

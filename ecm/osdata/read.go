@@ -103,6 +103,9 @@ var dynamic = strings.Fields("userId groupId fields startIndex count sortBy sort
 // usual are the names that are matched in any letter case.
 var usual = slices.Concat(dynamic, requestAttributes, strings.Fields("value updatedSince appId"))
 
+// maxAttributes keeps the work for one element small.
+const maxAttributes = 256
+
 func (r *reader) source(e *etree.Element) *source {
 	s := &source{reader: r, xml: e, Element: &Element{Tag: e.Tag, Position: r.doc.Position(e)}}
 	for _, a := range e.Attr {
@@ -110,6 +113,10 @@ func (r *reader) source(e *etree.Element) *source {
 			continue
 		}
 		name, at := a.Key, r.doc.AttrPosition(e, a.FullKey())
+		if len(s.Attributes) == maxAttributes {
+			r.errorf(at, "<%s> has more than the limit of %d attributes: remove some", e.Tag, maxAttributes)
+			break
+		}
 		if i := slices.IndexFunc(usual, func(known string) bool { return strings.EqualFold(known, name) }); i >= 0 {
 			name = usual[i]
 			if _, _, twice := s.attr(name); twice {

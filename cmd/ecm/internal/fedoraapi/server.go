@@ -41,6 +41,9 @@ func (a api) user(c *gin.Context, _ parameters) error {
 		}
 	}
 	root.AddChild(roles)
+	// Fedora gives them under both names, and clients read either.
+	root.AddChild(roles.Copy())
+	roles.CreateAttr("name", "role")
 	return sendXML(c, http.StatusOK, root)
 }
 

@@ -41,6 +41,8 @@ type Method struct {
 	Headers      []Header
 	Body         Body
 	DownloadName *substitution.Template // nil if there is none
+	// Defaults are the default parameters. The other templates have them written in already.
+	Defaults []Default
 	// Links are the datastreams that the templates want signed links to.
 	Links []Link
 	// Triggers queue a setter when a sibling is written.
@@ -51,6 +53,12 @@ type Method struct {
 	Inputs      []repository.DSID
 	Line        int // where the method begins
 	Diagnostics []Diagnostic
+}
+
+// Default is a default parameter: template text of the author's, under a name.
+type Default struct {
+	Name  string
+	Value *substitution.Template
 }
 
 // Disabled reports whether the method has an error, and must not be listed or run.
@@ -70,7 +78,7 @@ func readMethod(n *node, own repository.DSID) *Method {
 	redirect, overwrite := n.attr("redirect"), n.attr("overwrite")
 	m.Redirect, m.Overwrite = redirect.boolean(false), overwrite.boolean(false)
 	m.readPublic(n.child("public"), s)
-	s.readDefaults(n.children("defaultparameter"))
+	m.Defaults = s.readDefaults(n.children("defaultparameter"))
 	m.readPipeline(n.child("pipeline"), s)
 
 	headers, body, download := n.children("header"), n.child("messagebody"), n.leaf("downloadName")

@@ -56,20 +56,22 @@ func (s *scope) declare(name field, v substitution.Variable) {
 
 // readDefaults declares all default parameters before it checks any, since they
 // may use each other in any order.
-func (s *scope) readDefaults(nodes []*node) {
-	values := make([]field, len(nodes))
+func (s *scope) readDefaults(nodes []*node) []Default {
+	values, defaults := make([]field, len(nodes)), make([]Default, len(nodes))
 	for i, n := range nodes {
 		name := readName(n)
-		values[i] = n.required("value")
+		values[i], defaults[i].Name = n.required("value"), name
 		n.reportUnknown(Error)
 		s.declare(n.attr("name"), substitution.Variable{Name: name, Kind: substitution.Inline, Text: values[i].value})
 	}
-	for _, value := range values {
-		if _, err := s.compiler.Compile(value.value, substitution.Plain); err != nil {
+	for i, value := range values {
+		var err error
+		if defaults[i].Value, err = s.compiler.Compile(value.value, substitution.Plain); err != nil {
 			s.report(value, 0, err)
 			s.inDefaults[err.Error()] = true
 		}
 	}
+	return defaults
 }
 
 // compile returns the template of a field, or reports why not and returns nil.

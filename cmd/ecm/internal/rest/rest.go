@@ -21,6 +21,7 @@ func Mount(router gin.IRouter, core *face.Core) {
 	router.Match(read, "/ecm/:pid/datastreams/:ds/history", face.Handle(a.history))
 	for _, prefix := range []string{"/ecm", "/fedora/objects"} {
 		router.Match(read, prefix+"/:pid/datastreams/:ds/methods", face.Handle(a.list))
+		router.Match(read, prefix+"/:pid/datastreams/:ds/methods/:method/explain", face.Handle(a.explain))
 		// Every verb, because only the method knows which to name in Allow.
 		router.Match([]string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete},
 			prefix+"/:pid/datastreams/:ds/methods/:method", face.Handle(a.invoke))

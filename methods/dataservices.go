@@ -26,6 +26,7 @@ func (s *Service) dataServices() map[string]pipeline.Service {
 		"methods.get":     s.callGetter,
 		"objects.get":     archive.Objects,
 		"people.get":      archive.People,
+		"w10n.get":        s.getPart,
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/openapi"
 )
 
 func (a api) list(c *gin.Context) error {
@@ -33,11 +34,13 @@ func (a api) list(c *gin.Context) error {
 	switch format {
 	case "json":
 		return face.JSON(c, http.StatusOK, listing)
+	case "openapi":
+		return face.JSON(c, http.StatusOK, openapi.Methods(listing, a.Methods.DatastreamURL(pid, id)))
 	case "xml", "":
 		c.Header("Content-Type", "application/xml; charset=utf-8")
 		return listing.WriteXML(wholeBody{c})
 	default:
-		return face.Errorf(http.StatusBadRequest, "format must be xml or json")
+		return face.Errorf(http.StatusBadRequest, "format must be xml, json or openapi")
 	}
 }
 

@@ -11,8 +11,10 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/batches"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/links"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/openapi"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/social"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/webify"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -43,7 +45,9 @@ func (s *Server) route(ctx context.Context) (err error) {
 	router.Match(read, "/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
 	router.Match(read, "/readyz", face.Handle(s.ready))
 	router.Match(read, "/metrics", face.Handle(s.metrics))
+	openapi.Mount(router, s.core)
 	rest.Mount(router, s.core)
+	webify.Mount(router, s.core)
 	batches.Mount(router, s.core)
 	links.Mount(router, s.core)
 	social.Mount(router, s.core)

@@ -152,7 +152,7 @@ func (s *Server) openMethods(ctx context.Context) (err error) {
 		LinkKey: linkKey, LinkLifetime: derivatives.LinkLifetime, AsService: s.asService(),
 		CacheSize: derivatives.CacheSize, MaxCached: derivatives.MaxCached,
 		Secret: func(name string) (string, bool, error) { return config.Secret("ECM_SECRET_" + name) },
-		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body,
+		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body, MaxTreeMemory: s.config.Limits.Tree,
 		Observe: s.core.Metrics.Method, Log: s.log,
 	})
 	return err

@@ -24,6 +24,8 @@ func newRoot() *cobra.Command {
 		newImportCommand(),
 		newServeCommand(),
 		newModelCommand(),
+		newMethodsCommand(),
+		newInvokeCommand(),
 		newPipelineCommand(),
 		newPolicyCommand(),
 		newUserCommand(),

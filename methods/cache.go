@@ -12,12 +12,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/dsmethods/ecm/repository/cache"
 )
 
-// cache keeps getters' results in memory, and lets identical calls share a request.
-type cache struct {
-	results  *otter.Cache[cacheKey, *kept]
+// resultCache keeps getters' results in memory, and lets identical calls share a request.
+type resultCache struct {
+	results  cache.Cache[cacheKey, *kept]
 	maxEntry int64
 
 	mu      sync.Mutex
@@ -63,14 +63,10 @@ type flight struct {
 	err   error
 }
 
-func newCache(size, maxEntry int64) *cache {
-	return &cache{
+func newResultCache(size, maxEntry int64) *resultCache {
+	return &resultCache{
 		maxEntry: min(maxEntry, size, math.MaxInt32), flights: map[cacheKey]*flight{},
-		results: otter.Must(&otter.Options[cacheKey, *kept]{
-			MaximumWeight:    uint64(size),
-			Weigher:          func(_ cacheKey, k *kept) uint32 { return k.weight() },
-			ExpiryCalculator: otter.ExpiryWritingFunc(func(e otter.Entry[cacheKey, *kept]) time.Duration { return e.Value.lifetime }),
-		}),
+		results: cache.New[cacheKey](size, (*kept).weight, func(k *kept) time.Duration { return k.lifetime }),
 	}
 }
 
@@ -82,7 +78,7 @@ func (b *Binding) sendCached(ctx context.Context, plan *Plan, call *Call) (*Resu
 	}
 	c := b.service.cache
 	for keyed {
-		entry, found := c.results.GetIfPresent(key)
+		entry, found := c.results.Get(key)
 		if !found {
 			f, leads := c.join(key)
 			if leads {
@@ -108,7 +104,7 @@ func (b *Binding) sendCached(ctx context.Context, plan *Plan, call *Call) (*Resu
 	return b.send(ctx, plan, call)
 }
 
-func (c *cache) join(key cacheKey) (f *flight, leads bool) {
+func (c *resultCache) join(key cacheKey) (f *flight, leads bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f = c.flights[key]; f != nil {
@@ -116,7 +112,7 @@ func (c *cache) join(key cacheKey) (f *flight, leads bool) {
 	}
 	f = &flight{done: make(chan struct{})}
 	// A flight may have ended since the caller looked.
-	if entry, found := c.results.GetIfPresent(key); found {
+	if entry, found := c.results.Get(key); found {
 		f.entry = entry
 		close(f.done)
 		return f, false

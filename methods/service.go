@@ -73,7 +73,7 @@ type Service struct {
 	models    memo[repository.Model, *ecm.Model]
 	catalogs  memo[repository.Lineage, *catalog]
 	seal      *seal
-	cache     *cache
+	cache     *resultCache
 	pipelines *pipeline.Engine
 	trees     *w10n.Cache
 }
@@ -94,7 +94,7 @@ func New(options Options) (*Service, error) {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	options.LinkLifetime = cmp.Or(options.LinkLifetime, 10*time.Minute)
 	s := &Service{options: options, public: public, server: HostPort(public), trees: w10n.NewCache()}
-	s.cache = newCache(cmp.Or(options.CacheSize, 256<<20), cmp.Or(options.MaxCached, 16<<20))
+	s.cache = newResultCache(cmp.Or(options.CacheSize, 256<<20), cmp.Or(options.MaxCached, 16<<20))
 	s.pipelines = s.newEngine()
 	s.seal, err = newSeal(options.LinkKey)
 	return s, err

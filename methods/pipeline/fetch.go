@@ -159,7 +159,7 @@ func (o *outgoing) key() cacheKey {
 
 func (e *Engine) fetch(ctx context.Context, out *outgoing) (*answer, error) {
 	key := out.key()
-	if a, found := e.answers.GetIfPresent(key); found && time.Since(a.fetched) < a.lifetime {
+	if a, found := e.answers.Get(key); found && time.Since(a.fetched) < a.lifetime {
 		return a, nil
 	}
 	// A signature is good only once.

@@ -18,10 +18,9 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/cache"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -59,18 +58,15 @@ type Options struct {
 // Engine runs pipelines. It is safe for concurrent use.
 type Engine struct {
 	options Options
-	answers *otter.Cache[cacheKey, *answer]
+	answers cache.Cache[cacheKey, *answer]
 }
 
 // New returns an Engine.
 func New(options Options) *Engine {
 	options.Limits = options.WithDefaults()
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	return &Engine{options: options, answers: otter.Must(&otter.Options[cacheKey, *answer]{
-		MaximumWeight:    uint64(options.CacheSize),
-		Weigher:          func(_ cacheKey, a *answer) uint32 { return a.weight() },
-		ExpiryCalculator: otter.ExpiryWritingFunc(func(e otter.Entry[cacheKey, *answer]) time.Duration { return e.Value.lifetime }),
-	})}
+	lifetime := func(a *answer) time.Duration { return a.lifetime }
+	return &Engine{options: options, answers: cache.New[cacheKey](options.CacheSize, (*answer).weight, lifetime)}
 }
 
 // Limits returns the limits in force.

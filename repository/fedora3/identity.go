@@ -26,7 +26,7 @@ type User struct {
 // since Fedora goes on anonymously where the content is public.
 func (s *Store) Authenticate(ctx context.Context, c Credentials) (User, error) {
 	key := sha256.Sum256(fmt.Appendf(nil, "%s%q%q", s.secret, c.User, c.Password))
-	if user, found := s.users.GetIfPresent(key); found && time.Since(user.proven) < s.options.MaxAge {
+	if user, found := s.users.Get(key); found && time.Since(user.proven) < s.options.MaxAge {
 		return user, nil
 	}
 	ctx, cancel := s.briefly(WithCredentials(ctx, c))

@@ -30,7 +30,7 @@ func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Obj
 	if err != nil {
 		return nil, err
 	}
-	if known, found := s.objects.GetIfPresent(pid); found && known.Modified.Equal(object.Modified) && known.Created.Equal(object.Created) {
+	if known, found := s.objects.Get(pid); found && known.Modified.Equal(object.Modified) && known.Created.Equal(object.Created) {
 		object.Datastreams, object.Extends = known.Datastreams, known.Extends
 		return object, nil
 	}

@@ -16,7 +16,7 @@ const parallel = 8
 
 // CheckRead implements repository.Store, with one request in the caller's name.
 func (s *Store) CheckRead(ctx context.Context, pid repository.PID, id repository.DSID) (err error) {
-	object, found := s.objects.GetIfPresent(pid)
+	object, found := s.objects.Get(pid)
 	if !found {
 		if object, err = s.Object(ctx, pid); err != nil {
 			return err

@@ -19,9 +19,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/cache"
 )
 
 // Credentials are a name and password in Fedora. The zero value is anonymous.
@@ -50,8 +49,8 @@ type Options struct {
 type Store struct {
 	options Options
 	secret  string // keys the remembered sign-ins
-	objects *otter.Cache[repository.PID, *repository.Object]
-	users   *otter.Cache[[sha256.Size]byte, User]
+	objects cache.Cache[repository.PID, *repository.Object]
+	users   cache.Cache[[sha256.Size]byte, User]
 	index   index
 }
 
@@ -70,11 +69,8 @@ func New(options Options) (*Store, error) {
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
 	return &Store{
 		options: options, secret: rand.Text(),
-		objects: otter.Must(&otter.Options[repository.PID, *repository.Object]{
-			MaximumWeight: 100_000,
-			Weigher:       func(_ repository.PID, o *repository.Object) uint32 { return uint32(len(o.Datastreams)) + 1 },
-		}),
-		users: otter.Must(&otter.Options[[sha256.Size]byte, User]{MaximumSize: 50_000}),
+		objects: cache.New[repository.PID](100_000, func(o *repository.Object) uint32 { return uint32(len(o.Datastreams)) + 1 }, nil),
+		users:   cache.New[[sha256.Size]byte](50_000, func(User) uint32 { return 1 }, nil),
 	}, nil
 }
 
@@ -120,7 +116,7 @@ func (m modelSource) Open(ctx context.Context, pid repository.PID, ds *repositor
 
 // changed is called after a failed write too, which Fedora may have half made.
 func (s *Store) changed(pid repository.PID) {
-	s.objects.Invalidate(pid)
+	s.objects.Drop(pid)
 	if s.options.Changed != nil {
 		s.options.Changed(pid)
 	}

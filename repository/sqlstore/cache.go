@@ -4,9 +4,8 @@ import (
 	"hash/maphash"
 	"sync/atomic"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/cache"
 )
 
 const (
@@ -14,52 +13,41 @@ const (
 	contentCacheBytes = 64 << 20
 )
 
-// cache remembers objects until they change, and small content, which cannot.
-type cache struct {
-	objects  *otter.Cache[repository.PID, *repository.Object]
-	contents *otter.Cache[string, []byte]
+// memory remembers objects until they change, and small content, which cannot.
+type memory struct {
+	objects  cache.Cache[repository.PID, *repository.Object]
+	contents cache.Cache[string, []byte]
 	// A reader notes its object's epoch before it goes to the database, and keeps
 	// what it found only if no change has moved the epoch on meanwhile.
 	epochs [256]atomic.Uint64
 	seed   maphash.Seed
 }
 
-func newCache() *cache {
-	return &cache{
-		seed: maphash.MakeSeed(),
-		objects: otter.Must(&otter.Options[repository.PID, *repository.Object]{
-			MaximumWeight: objectCacheBytes,
-			Weigher:       func(_ repository.PID, o *repository.Object) uint32 { return 400 + 500*uint32(len(o.Datastreams)) },
-		}),
-		contents: otter.Must(&otter.Options[string, []byte]{
-			MaximumWeight: contentCacheBytes,
-			Weigher:       func(_ string, data []byte) uint32 { return 200 + uint32(len(data)) },
-		}),
+func newMemory() *memory {
+	return &memory{
+		seed:     maphash.MakeSeed(),
+		objects:  cache.New[repository.PID](objectCacheBytes, func(o *repository.Object) uint32 { return 400 + 500*uint32(len(o.Datastreams)) }, nil),
+		contents: cache.New[string](contentCacheBytes, func(data []byte) uint32 { return 200 + uint32(len(data)) }, nil),
 	}
 }
 
-func (c *cache) epoch(pid repository.PID) *atomic.Uint64 {
+func (c *memory) epoch(pid repository.PID) *atomic.Uint64 {
 	return &c.epochs[maphash.String(c.seed, string(pid))%uint64(len(c.epochs))]
 }
 
-func (c *cache) remember(object *repository.Object, epoch uint64) {
-	c.objects.Compute(object.PID, func(*repository.Object, bool) (*repository.Object, otter.ComputeOp) {
-		if c.epoch(object.PID).Load() != epoch {
-			return nil, otter.CancelOp
-		}
-		return object, otter.WriteOp
-	})
+func (c *memory) remember(object *repository.Object, epoch uint64) {
+	c.objects.SetIf(object.PID, object, func() bool { return c.epoch(object.PID).Load() == epoch })
 }
 
 // forget drops one object, or all for the empty PID.
-func (c *cache) forget(pid repository.PID) {
+func (c *memory) forget(pid repository.PID) {
 	if pid != "" {
 		c.epoch(pid).Add(1)
-		c.objects.Invalidate(pid)
+		c.objects.Drop(pid)
 		return
 	}
 	for i := range c.epochs {
 		c.epochs[i].Add(1)
 	}
-	c.objects.InvalidateAll()
+	c.objects.Clear()
 }

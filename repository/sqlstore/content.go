@@ -103,7 +103,7 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 	if ds.Size > maxSmall {
 		return s.blobs.Open(ctx, blob.Ref{SHA256: ds.SHA256, Size: ds.Size})
 	}
-	data, found := s.cache.contents.GetIfPresent(ds.SHA256)
+	data, found := s.cache.contents.Get(ds.SHA256)
 	if !found {
 		var err error
 		if data, err = checkSmall(s.db.queryRow(ctx, selectSmall, ds.SHA256), ds.SHA256); err != nil {

@@ -11,7 +11,7 @@ type passingKey struct{}
 // Passing is for work that visits many objects once each, and should neither fill the caches nor push
 // out what others read often. Content that is read with the context is not kept, and done lets go of the object.
 func (s *Store) Passing(ctx context.Context, pid repository.PID) (_ context.Context, done func()) {
-	return context.WithValue(ctx, passingKey{}, true), func() { s.cache.objects.Invalidate(pid) }
+	return context.WithValue(ctx, passingKey{}, true), func() { s.cache.objects.Drop(pid) }
 }
 
 func passing(ctx context.Context) bool { return ctx.Value(passingKey{}) != nil }

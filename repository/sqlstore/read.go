@@ -9,7 +9,7 @@ import (
 
 // Object implements repository.Store.
 func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Object, error) {
-	if object, found := s.cache.objects.GetIfPresent(pid); found {
+	if object, found := s.cache.objects.Get(pid); found {
 		return object, nil
 	}
 	epoch := s.cache.epoch(pid).Load()

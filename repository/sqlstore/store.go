@@ -44,7 +44,7 @@ type Store struct {
 	id      string
 	db      database
 	blobs   blob.Store
-	cache   *cache
+	cache   *memory
 
 	mu        sync.Mutex
 	listeners []func(repository.PID)
@@ -60,7 +60,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
 	options.MaxXMLDepth = cmp.Or(options.MaxXMLDepth, 256)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	s := &Store{options: options, blobs: options.Blobs, cache: newCache()}
+	s := &Store{options: options, blobs: options.Blobs, cache: newMemory()}
 	if err := s.connect(ctx); err != nil {
 		return nil, err
 	}

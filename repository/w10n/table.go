@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/dsmethods/ecm/repository/cache"
 )
 
 // survey is what a pass over a whole table finds. It does not change afterwards.
@@ -42,27 +42,24 @@ func (c *columnSurvey) see(text []byte, line int) {
 
 // Cache keeps what a pass over a table has found, so that the next request needs none. It is safe for concurrent use.
 type Cache struct {
-	surveys *otter.Cache[string, *survey]
+	surveys cache.Cache[string, *survey]
 }
 
 // NewCache returns a cache of a few MiB.
 func NewCache() *Cache {
-	return &Cache{otter.Must(&otter.Options[string, *survey]{
-		MaximumWeight: 8 << 20,
-		Weigher: func(_ string, s *survey) uint32 {
-			weight := entityCost * (4 + len(s.columns))
-			if n := len(s.header.cells); n > 0 {
-				weight += int(s.header.cells[n-1].to)
-			}
-			return uint32(weight)
-		},
-	})}
+	return &Cache{cache.New[string](8<<20, func(s *survey) uint32 {
+		weight := entityCost * (4 + len(s.columns))
+		if n := len(s.header.cells); n > 0 {
+			weight += int(s.header.cells[n-1].to)
+		}
+		return uint32(weight)
+	}, nil)}
 }
 
 // Refresh makes the tree read its content afresh, whatever the cache has.
 func (t *Tree) Refresh() {
 	if t.Cache != nil {
-		t.Cache.surveys.Invalidate(t.cacheKey())
+		t.Cache.surveys.Drop(t.cacheKey())
 	}
 }
 
@@ -72,7 +69,7 @@ func (f *file) cachedSurvey() (*survey, error) {
 	if f.Cache == nil {
 		return f.survey()
 	}
-	s, found := f.Cache.surveys.GetIfPresent(f.cacheKey())
+	s, found := f.Cache.surveys.Get(f.cacheKey())
 	if found {
 		return s, nil
 	}

@@ -84,6 +84,10 @@ Anyone may read. To write, sign in as one of:
     curator  {curator}
     admin    {admin}
 
+Find objects, run their methods and edit models in a browser:
+
+    {base}/console/
+
 List the methods of a Dublin Core record:
 
     curl {base}/ecm/sample:lighthouse/datastreams/DC/methods

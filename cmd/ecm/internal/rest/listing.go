@@ -2,6 +2,7 @@ package rest
 
 import (
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 
@@ -19,6 +20,13 @@ func (a api) list(c *gin.Context) error {
 	query, err := face.Query(c)
 	if err != nil {
 		return err
+	}
+	if query.Get("format") == "" && wantsPage(c) {
+		// Before any check, since the console asks a browser to sign in, and knows its session.
+		c.Writer.Header().Add("Vary", "Accept")
+		c.Header("Location", a.PublicURL+"/console/objects/"+pid.Escaped()+"#ds-"+url.PathEscape(string(id)))
+		c.Status(http.StatusSeeOther)
+		return nil
 	}
 	listing, err := a.Methods.List(c.Request.Context(), pid, id)
 	if err != nil {
@@ -42,6 +50,13 @@ func (a api) list(c *gin.Context) error {
 	default:
 		return face.Errorf(http.StatusBadRequest, "format must be xml, json or openapi")
 	}
+}
+
+// wantsPage is not misled by Java, whose clients ask for HTML first unless they are told otherwise.
+func wantsPage(c *gin.Context) bool {
+	accept := c.GetHeader("Accept")
+	return strings.Contains(accept, "text/html") && !strings.Contains(accept, "*; q=.2") &&
+		face.Prefers(c, "application/xml", "text/xml", "application/json", "text/html") == "text/html"
 }
 
 // wholeBody takes a body that comes in one write. Its length spares the client the chunks.

@@ -51,6 +51,9 @@ func (s *Server) route(ctx context.Context) (err error) {
 	batches.Mount(router, s.core)
 	links.Mount(router, s.core)
 	social.Mount(router, s.core)
+	if err := s.mountConsole(ctx, router); err != nil {
+		return err
+	}
 	s.router = router
 	return s.mountFedora(ctx)
 }

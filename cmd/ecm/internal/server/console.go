@@ -1,0 +1,53 @@
+package server
+
+import (
+	"context"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/console"
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
+)
+
+func (s *Server) mountConsole(ctx context.Context, router gin.IRouter) error {
+	// A key for each kind of account, so that a fingerprint is never sent to a Fedora as a password.
+	options, key := console.Options{Accounts: ownAccounts{s.core.Users}}, "sessions"
+	if s.backend.Fedora != nil {
+		options, key = console.Options{Accounts: fedoraAccounts{s}, InFedora: true}, "fedora-sessions"
+	}
+	var err error
+	if options.Key, err = s.backend.Store.Key(ctx, key); err != nil {
+		return err
+	}
+	return console.Mount(router, s.core, options)
+}
+
+// ownAccounts binds a session to the user's entry, so that it ends with a new password.
+type ownAccounts struct{ users *policy.Users }
+
+func (a ownAccounts) SignIn(ctx context.Context, name, password, client string) (string, error) {
+	// Taken first, or a password that is replaced meanwhile would earn its successor's session.
+	fingerprint, _ := a.users.Fingerprint(name)
+	_, err := a.users.Authenticate(ctx, name, password, client)
+	return fingerprint, err
+}
+
+func (a ownAccounts) Resume(ctx context.Context, name, proof string) (context.Context, error) {
+	if fingerprint, found := a.users.Fingerprint(name); !found || fingerprint != proof {
+		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the session has ended")
+	}
+	return policy.WithCaller(ctx, policy.Caller{Name: name}), nil
+}
+
+// fedoraAccounts keeps the password in the browser's sealed cookie, since Fedora wants it with every call.
+type fedoraAccounts struct{ server *Server }
+
+func (a fedoraAccounts) SignIn(ctx context.Context, name, password, _ string) (string, error) {
+	_, err := a.Resume(ctx, name, password)
+	return password, err
+}
+
+func (a fedoraAccounts) Resume(ctx context.Context, name, password string) (context.Context, error) {
+	return a.server.identifyInFedora(ctx, name, password)
+}

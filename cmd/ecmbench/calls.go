@@ -25,11 +25,16 @@ func (b *bench) getter(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer stopAll(ecm)
+	floor, err := b.startFloor(ctx)
+	defer stopAll(ecm, floor)
+	if err != nil {
+		return err
+	}
 	r, err := b.race(ctx, "1 KiB answers", b.small("nginx", b.nginx, "small"), b.small("Caddy", b.caddy, "small"),
 		b.small("ecm getter", ecm, "small"), b.small("ecm cached getter", ecm, "cached"),
 		contender{name: "ecm listing", server: ecm, suffix: "methods", objects: b.objects, want: `name="fresh"`, size: 1024},
-		contender{name: "ecm redirect", server: ecm, suffix: "methods/redirect", objects: b.objects, status: http.StatusFound, want: b.backend.address + "/bench:"})
+		contender{name: "ecm redirect", server: ecm, suffix: "methods/redirect", objects: b.objects, status: http.StatusFound, want: b.backend.address + "/bench:"},
+		b.small("net/http alone, with a constant answer", floor, "small"))
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -56,7 +57,11 @@ func main() {
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds for each contender; the median counts")
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "length of a round, in whole seconds")
 	flag.IntVar(&b.objects, "objects", 10_000, "objects in the smallest store")
+	floor := flag.String("floor", "", "only serve a constant answer at this `address`; a run starts itself so")
 	flag.Parse()
+	if *floor != "" {
+		log.Fatal(serveFloor(*floor))
+	}
 	chosen := strings.Split(*only, ",")
 	if flag.NArg() > 0 || b.rounds < 1 || b.duration < time.Second || b.objects < 100 ||
 		slices.ContainsFunc(chosen, func(name string) bool { return !slices.Contains(names, name) }) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -66,5 +67,21 @@ func (b *bench) startNginx(ctx context.Context, name, upstream, server string) (
 				%[2]s
 				server { listen %[3]s; %[4]s }
 			}`, name, upstream, address, server), 0o644)
+	})
+}
+
+// serveFloor does nothing but answer, which is the least that anything on net/http can cost.
+func serveFloor(address string) error {
+	answer := []byte(smallAnswer())
+	return http.ListenAndServe(address, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header()["Content-Type"] = []string{"text/plain"}
+		_, _ = w.Write(answer)
+	}))
+}
+
+func (b *bench) startFloor(ctx context.Context) (*process, error) {
+	return b.start(ctx, "floor", func(address string) (*exec.Cmd, error) {
+		self, err := os.Executable()
+		return exec.Command(self, "-floor", address), err
 	})
 }

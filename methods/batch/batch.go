@@ -24,6 +24,7 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
 	"github.com/riverqueue/river/riverdriver/riversqlite"
 	"github.com/riverqueue/river/rivermigrate"
+	"github.com/riverqueue/river/rivertype"
 
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/policy"
@@ -61,7 +62,7 @@ type Runner struct {
 	options Options
 	id      string // of this server among the workers
 	reader  *sql.DB
-	river   *river.Client[*sql.Tx]
+	river   jobQueue
 	wake    chan struct{}
 
 	settleItem, addToTally *sql.Stmt
@@ -78,6 +79,16 @@ const (
 	// pollInterval is how soon a server notices new jobs and runs, and the end of a run.
 	pollInterval = 200 * time.Millisecond
 )
+
+// jobQueue is River's client. Its generic type would be compiled again in every package that holds a Runner.
+type jobQueue interface {
+	Start(context.Context) error
+	Stopped() <-chan struct{}
+	Queues() *river.QueueBundle
+	InsertTx(context.Context, *sql.Tx, river.JobArgs, *river.InsertOpts) (*rivertype.JobInsertResult, error)
+	InsertManyTx(context.Context, *sql.Tx, []river.InsertManyParams) ([]*rivertype.JobInsertResult, error)
+	JobList(context.Context, *river.JobListParams) (*river.JobListResult, error)
+}
 
 // New returns a Runner, and brings River's tables up to date. It works no jobs until [Runner.Work].
 func New(ctx context.Context, options Options) (*Runner, error) {

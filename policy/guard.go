@@ -68,6 +68,9 @@ func (g *Guard) find(ctx context.Context, action Action, pid repository.PID, id 
 	if err != nil {
 		return standing{}, err
 	}
+	if action == Read && id != "" {
+		g.noteLookup(ctx, object, id)
+	}
 	return g.standing(ctx, object)
 }
 

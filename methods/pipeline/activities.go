@@ -29,8 +29,7 @@ func (a *Archive) Activities(ctx context.Context, q *Query) (value substitution.
 		return value, err
 	}
 	query := repository.ChangeQuery{Since: s.since, Limit: storePage}
-	// An object's history is everybody's work, unless users are named too.
-	if q.Get("userId") != "" || q.Get("groupId") != "" || q.Get("pid") == "" {
+	if q.namesUsers() {
 		users, _, err := a.choose(ctx, q, true)
 		if err != nil {
 			return value, err
@@ -68,6 +67,11 @@ func (a *Archive) Activities(ctx context.Context, q *Query) (value substitution.
 		return value, Errorf(http.StatusNotImplemented, `this repository cannot list changes across objects: add pid="…" for the history of one`)
 	}
 	return value, err
+}
+
+// namesUsers is false for an object's history, which is everybody's work unless users are named too.
+func (q *Query) namesUsers() bool {
+	return q.Get("userId") != "" || q.Get("groupId") != "" || q.Get("pid") == ""
 }
 
 // history reads one object's versions datastream by datastream, which every store can do.
@@ -110,7 +114,7 @@ func (a *Archive) named(ctx context.Context, ids []string) (changes []repository
 			return nil, Errorf(http.StatusBadRequest, "%.80q is not an activity's ID, which looks like demo:1/DC/DC.0", id)
 		}
 		versions, err := a.Guard.History(ctx, pid, ds)
-		if err != nil && !errors.Is(err, repository.ErrNotFound) && !errors.Is(err, repository.ErrForbidden) {
+		if err != nil && !errors.Is(err, repository.ErrNotFound) && !refused(err) {
 			return nil, err
 		}
 		for _, v := range versions {

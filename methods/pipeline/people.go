@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -46,6 +47,15 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 		return nil, false, err
 	}
 	caller := policy.CallerFrom(ctx)
+	var hidden error
+	if q.Object != "" && q.Owner != "" {
+		// The owner is in the object's profile, which a Fedora may hide from one who can read a datastream.
+		if _, hidden = a.Guard.Object(ctx, q.Object); refused(hidden) {
+			q.Owner = ""
+		} else if hidden != nil {
+			return nil, false, hidden
+		}
+	}
 	everyone := a.everyone(caller, q.Owner)
 	ids := q.List("userId")
 	if len(ids) == 0 {
@@ -57,7 +67,9 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 		case "@viewer", "@me":
 			id = caller.Name
 		case "@owner":
-			if id = q.Owner; id == "" {
+			if id = q.Owner; hidden != nil {
+				return nil, false, hidden
+			} else if id == "" {
 				return nil, false, Errorf(http.StatusNotFound, "the object has no owner")
 			}
 		}
@@ -93,6 +105,10 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 		belongs = func(u policy.User) bool { return slices.Contains(u.Roles, strings.TrimPrefix(group, "role:")) }
 	}
 	return slices.DeleteFunc(everyone, func(u policy.User) bool { return !belongs(u) }), false, nil
+}
+
+func refused(err error) bool {
+	return errors.Is(err, repository.ErrForbidden) || errors.Is(err, repository.ErrUnauthenticated)
 }
 
 // everyone adds the viewer and the owner to the local users, since both may be known only elsewhere.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dsmethods/ecm/ecm/osdata"
 	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -107,9 +108,10 @@ func (e *Engine) Run(ctx context.Context, p *osdata.Pipeline, setting Setting) (
 
 func (r *run) settle(ctx context.Context, entry *Entry) {
 	defer close(entry.done)
+	ctx = policy.Watch(ctx)
 	value, err := r.attempt(ctx, entry.Element)
 	if err != nil {
-		entry.Err = r.classify(err)
+		entry.Err = r.classify(policy.Conceal(ctx, err))
 		value = substitution.Value{}.With("error", entry.Err.Value())
 	}
 	if err := r.admit(value); err != nil {
@@ -262,7 +264,8 @@ func (r *run) dataRequest(ctx context.Context, e *osdata.Element, variables subs
 		return value, err
 	}
 	users := q.List("userId")
-	viewer := len(users) == 0 && (e.Service == "people.get" || e.Service == "activities.get") || slices.Contains(users, "@viewer") || slices.Contains(users, "@me")
+	implied := e.Service == "people.get" || e.Service == "activities.get" && q.Get("activityIds") == "" && q.namesUsers()
+	viewer := len(users) == 0 && implied || slices.Contains(users, "@viewer") || slices.Contains(users, "@me")
 	if r.HideViewer && viewer || r.HideOwner && slices.Contains(users, "@owner") {
 		return value, Errorf(http.StatusForbidden, "the receiver is not told who this person is")
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
 )
 
 // Problem is an error as RFC 9457 writes it.
@@ -30,7 +31,7 @@ func Errorf(status int, format string, args ...any) error {
 // Failure classifies err, leaves it for the request's log line, and sets the
 // headers that its status calls for. The face then writes it in its own format.
 func Failure(c *gin.Context, err error) Problem {
-	failure := methods.Classify(err)
+	failure := methods.Classify(policy.Conceal(c.Request.Context(), err))
 	_ = c.Error(failure) // returns its argument
 	c.Abort()
 	header := c.Writer.Header()

@@ -60,6 +60,9 @@ func (s *Server) everyRequest(c *gin.Context) {
 	} else if c.FullPath() != links.Route { // a service may send credentials of its own along with a link
 		ctx, err = s.identify(ctx, c)
 	}
+	if s.backend.Fedora != nil {
+		ctx = policy.Watch(ctx)
+	}
 	c.Request = c.Request.WithContext(ctx)
 	if c.Request.ContentLength != 0 {
 		body := watchBody(c, s.config.Limits.Silence)

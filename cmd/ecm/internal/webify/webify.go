@@ -117,8 +117,9 @@ func (a api) view(c *gin.Context, r request) (*methods.View, error) {
 	if r.query.Callback == "" {
 		return a.Methods.View(ctx, r.pid, r.selector, r.query)
 	}
-	view, err := a.Methods.View(remote.WithTrace(nobody{ctx}, remote.TraceFrom(ctx)), r.pid, r.selector, r.query)
-	if errors.Is(err, repository.ErrUnauthenticated) && policy.CallerFrom(ctx).SignedIn() {
+	anonymous := policy.Watch(remote.WithTrace(nobody{ctx}, remote.TraceFrom(ctx)))
+	view, err := a.Methods.View(anonymous, r.pid, r.selector, r.query)
+	if err = policy.Conceal(anonymous, err); errors.Is(err, repository.ErrUnauthenticated) && policy.CallerFrom(ctx).SignedIn() {
 		return nil, face.Errorf(http.StatusForbidden, "a callback is served only for what anyone may read without signing in: leave it out")
 	}
 	return view, err

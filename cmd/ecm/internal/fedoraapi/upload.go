@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"mime"
-	"mime/multipart"
 	"net/http"
 	"strconv"
 	"strings"
@@ -101,7 +100,7 @@ func (a api) openLocation(ctx context.Context, location string) (io.ReadCloser, 
 	return nil, invalid("content cannot be taken from %.200q: give an http or https URL, or the name of an upload", location)
 }
 
-// requestContent returns the body, or the first file of a multipart form, and its type. It is nil where there is none.
+// requestContent returns the body, or the file of a multipart form, and its type. It is nil where there is none.
 func (a api) requestContent(c *gin.Context) (content io.Reader, mimeType string, err error) {
 	const what = "the request's body"
 	if c.Request.ContentLength > a.Calls.Body {
@@ -116,28 +115,11 @@ func (a api) requestContent(c *gin.Context) (content io.Reader, mimeType string,
 	mimeType = c.GetHeader("Content-Type")
 	switch mediaType, attributes, _ := mime.ParseMediaType(mimeType); mediaType {
 	case "multipart/form-data", "multipart/mixed":
-		return firstFile(multipart.NewReader(body, attributes["boundary"]))
+		return formFile(body, attributes["boundary"])
 	case "application/x-www-form-urlencoded":
 		mimeType = "" // what curl says of any content
 	}
 	return callersBody{body}, mimeType, nil
-}
-
-func firstFile(parts *multipart.Reader) (io.Reader, string, error) {
-	for fields := false; ; fields = true {
-		part, err := parts.NextRawPart()
-		switch {
-		case err == io.EOF && fields: //nolint:errorlint // a wrapped EOF is a form that was cut off
-			// Going on would look as if the content had been stored.
-			return nil, "", invalid("the form has no file: name the content's part file, or give it a filename")
-		case err == io.EOF: //nolint:errorlint // as above
-			return nil, "", nil
-		case err != nil:
-			return nil, "", face.BadBody("the form", err)
-		case part.FileName() != "" || part.FormName() == "file":
-			return callersBody{part}, part.Header.Get("Content-Type"), nil
-		}
-	}
 }
 
 // callersBody blames the caller for content that breaks off.

@@ -27,6 +27,7 @@ var faulty = map[string]string{
 	`<Var key="a" value="${b}"/><Var key="b" value="${a.x}"/>`: "a > b > a",
 	"<Var key='a'/>\n<Var key='a'/>":                           "already used on line 1",
 	`<Var value="1"/>`:                                         "has no key",
+	`<HttpRequest href="x"/>`:                                  "its value is under _1",
 	`<Var key="ViewParams"/>`:                                  "already a variable",
 	`<Var key="a" value="${secret.X}"/>`:                       "content models alone",
 	`<HttpRequest key="a"/>`:                                   "has no href",

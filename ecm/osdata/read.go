@@ -46,7 +46,7 @@ func Read(doc *xmldoc.Document, elements []*etree.Element, options Options) (*Pi
 	sources := make([]*source, len(elements))
 	for i, e := range elements {
 		sources[i] = r.source(e)
-		sources[i].declare()
+		sources[i].declare(i + 1)
 	}
 	for _, s := range sources {
 		s.read()
@@ -138,8 +138,14 @@ func (s *source) attr(name string) (text string, at xmldoc.Position, present boo
 	return "", s.Position, false
 }
 
-func (s *source) declare() {
-	key, at, _ := s.attr("key")
+// declare brings the key of the nth element into the scope.
+func (s *source) declare(n int) {
+	key, at, present := s.attr("key")
+	if !present && strings.EqualFold(s.Tag, string(HTTPRequest)) {
+		// Both editions of the specification print such an element, and people copy it.
+		key = fmt.Sprint("_", n)
+		s.warnf(at, `<%s> has no key, so its value is under %s: add key="…" to name it`, s.Tag, key)
+	}
 	earlier, twice := s.pipeline.Element(key)
 	// Asked before the key is declared, the scope tells what the key would hide.
 	_, hides := s.Compiler.Scope(key)

@@ -136,8 +136,8 @@ func (m *module) contents() []*etree.Element {
 func (m *module) inView(elements []*etree.Element) []*etree.Element {
 	view, replaced := cmp.Or(m.view, "default"), map[string]bool{}
 	for _, e := range elements {
-		if slices.Contains(views(e), view) {
-			replaced[attr(e, "key")] = true
+		if key := attr(e, "key"); key != "" && slices.Contains(views(e), view) {
+			replaced[key] = true
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(elements), func(e *etree.Element) bool {

@@ -136,7 +136,9 @@ func (r *Runner) Page(ctx context.Context, request Request) ([]byte, error) {
 			return nil, err
 		}
 	}
-	p.WriteString("\n</body></html>\n")
+	if p.WriteString("\n</body></html>\n"); int64(p.Len()) > p.limit {
+		return nil, repository.TooLarge("the page", p.limit)
+	}
 	return p.Bytes(), nil
 }
 

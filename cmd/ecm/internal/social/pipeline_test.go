@@ -40,7 +40,6 @@ func answers(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// The forms that the two editions of the specification give as examples.
 func TestElements(t *testing.T) {
 	service := ecmtest.NewService(t, answers)
 	c := ecmtest.Spawn(t, "--data", withGadgets(t, nil).Dir, "--allow-host", service.Host).As(ecmtest.Reader)

@@ -56,7 +56,8 @@ func Example() {
 		time.Sleep(10 * time.Millisecond)
 		run = must(runner.Get(ada, run.ID))
 	}
-	for item := range must(runner.Items(ada, run.ID, "")) {
+	for item, err := range must(runner.Items(ada, run.ID, "")) {
+		item = must(item, err)
 		fmt.Printf("%s %s %q\n", item.PID, item.Outcome, item.Detail)
 	}
 	// Output:

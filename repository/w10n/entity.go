@@ -132,7 +132,7 @@ var numbered = regexp.MustCompile(`~\d+$`)
 
 func (n namer) next(name string) string {
 	// A name that looks numbered always gets a number, so it cannot clash with one that is.
-	if n[name]++; n[name] == 1 && !(strings.Contains(name, "~") && numbered.MatchString(name)) {
+	if n[name]++; n[name] == 1 && (!strings.Contains(name, "~") || !numbered.MatchString(name)) {
 		return name
 	}
 	return name + "~" + strconv.Itoa(n[name])

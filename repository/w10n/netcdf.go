@@ -124,7 +124,7 @@ func describeNetCDF(l *listing) (*Entity, error) {
 	names := namer{}
 	h.list(variableList, func() {
 		v := h.variable(dimensions)
-		v.Entity.Name = names.next(v.Entity.Name)
+		v.Name = names.next(v.Name)
 		variables, root.Leaves = append(variables, v), append(root.Leaves, v.Entity)
 	})
 	if h.err == nil {
@@ -141,12 +141,12 @@ func (h *headerReader) variable(dimensions []dimension) *variable {
 	v.leaf = v
 	rank := h.number()
 	if rank > maxRank {
-		h.fail("%.80q claims %d dimensions", v.Entity.Name, rank)
+		h.fail("%.80q claims %d dimensions", v.Name, rank)
 	}
 	for i := int64(0); i < rank && h.err == nil; i++ {
 		id := h.number()
 		if id >= int64(len(dimensions)) || dimensions[id].length == 0 && i > 0 {
-			h.fail("%.80q has a dimension that it cannot have", v.Entity.Name)
+			h.fail("%.80q has a dimension that it cannot have", v.Name)
 			break
 		}
 		v.Extent, v.Dimensions = append(v.Extent, dimensions[id].length), append(v.Dimensions, dimensions[id].name)
@@ -208,7 +208,7 @@ func (h *headerReader) place(variables []*variable, records int64) {
 			length += times(records-1, recordSize)
 		}
 		if v.begin < h.at || v.begin > h.size || length > h.size-v.begin {
-			h.fail("%.80q with the shape %s at offset %d does not fit in its %d bytes", v.Entity.Name, FormatShape(v.Extent), v.begin, h.size)
+			h.fail("%.80q with the shape %s at offset %d does not fit in its %d bytes", v.Name, FormatShape(v.Extent), v.begin, h.size)
 		}
 	}
 }

@@ -35,7 +35,7 @@ func (c *columnSurvey) see(text []byte, line int) {
 	c.numbers = true
 	c.notPoint = c.notPoint || !isNumber(text, '.')
 	c.notComma = c.notComma || !isNumber(text, ',')
-	if c.marked == "" && !(c.notPoint && c.notComma) && bytes.ContainsAny(text, ".,") {
+	if c.marked == "" && (!c.notPoint || !c.notComma) && bytes.ContainsAny(text, ".,") {
 		c.marked, c.markedLine = string(text), line
 	}
 }

@@ -47,7 +47,7 @@ func startFront(t *testing.T, flags ...string) *front {
 	}
 	model := ecmtest.Composite(ecmtest.Methods("OBJ", methods...), ecmtest.Methods("SECRET", methods...), ecmtest.Methods("NEW", methods...))
 	f.direct = connectFedora(t, f.fedora.URL, fedoratest.Service,
-		object("test:1", "", "original"), object("test:closed", "classified", "classified"), repository.NewModelRecord(ecmtest.Model, "", []byte(model)))
+		object("test:1", "Harbour", "original"), object("test:closed", "classified", "classified"), repository.NewModelRecord(ecmtest.Model, "", []byte(model)))
 	target, err := url.Parse(strings.TrimSuffix(f.fedora.URL, "/fedora"))
 	ecmtest.Must(t, err)
 	proxy := httputil.NewSingleHostReverseProxy(target)
@@ -106,6 +106,18 @@ func TestFedorasRefusalComesBeforeAnyOtherFault(t *testing.T) {
 	for _, id := range []string{"OBJ", "NONE"} {
 		ada.Get("/ecm/test:closed/datastreams/"+id+"/content").Want(403, "Fedora's policy does not let ada read test:closed/"+id)
 	}
+}
+
+func TestTheConsoleShowsNothingThatFedoraHides(t *testing.T) {
+	f := startFront(t)
+	for _, page := range []string{"NEW/methods/put", "OBJ/methods/put", "OBJ/methods/none", "OBJ/history", "OBJ/restore", "NONE/content"} {
+		f.As("ada").Get("/console/objects/test:closed/datastreams/" + page).Want(403).Lacks("classified")
+	}
+	const form = "/console/objects/test:1/datastreams/OBJ/methods/put"
+	f.As("ada").Get("/console/objects/test:1/datastreams/NEW/methods/put").Want(200)
+	f.As("ada").Get(form).Want(200, "Harbour")
+	f.refuse("ada", "/fedora/objects/test:1")
+	f.As("ada").Get(form).Want(200).Lacks("Harbour")
 }
 
 func TestPipelinesShowNothingThatFedoraHides(t *testing.T) {

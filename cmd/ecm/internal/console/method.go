@@ -51,6 +51,8 @@ func (s *site) bind(c *gin.Context) (*methods.Binding, error) {
 	b, err := s.Methods.Bind(c.Request.Context(), pid, id, face.Param(c, "method"))
 	if err == nil && b.Access.Datastream != nil {
 		err = b.Access.CheckRead(c.Request.Context())
+	} else if err == nil {
+		_, err = s.Methods.List(c.Request.Context(), pid, id) // proves the right where a setter is yet to make the datastream
 	}
 	return b, err
 }
@@ -58,9 +60,12 @@ func (s *site) bind(c *gin.Context) (*methods.Binding, error) {
 func (s *site) newMethodPage(ctx context.Context, b *methods.Binding, f form) *methodPage {
 	access := b.Access
 	page := &methodPage{
-		Public: b.Method.Public, PID: access.PID, Label: access.Object().Label, ID: access.ID, Current: access.Datastream, Model: b.Model,
+		Public: b.Method.Public, PID: access.PID, ID: access.ID, Current: access.Datastream, Model: b.Model,
 		Explainable: access.Can(policy.Administer), Fields: f.fields(b.Method.Parameters),
 		TakesBody: b.Method.Body.Kind == ecm.UserBody, Body: f.text("body"), BodyType: f.Get("type"), Seen: f.Get("seen"),
+	}
+	if object, err := s.Guard.Object(ctx, access.PID); err == nil { // a Fedora may hide the profile alone
+		page.Label = object.Label
 	}
 	if ds := access.Datastream; ds != nil {
 		page.Seen = cmp.Or(page.Seen, ds.Tag())

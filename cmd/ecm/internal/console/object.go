@@ -115,6 +115,9 @@ func (s *site) version(c *gin.Context, version string) (*policy.Access, *reposit
 		return nil, nil, err
 	}
 	access, ds, err := s.Methods.Version(ctx, pid, id, c.Query("asOfDateTime"))
+	if err == nil {
+		err = access.CheckRead(ctx) // not every page reads the content
+	}
 	if err != nil || version == "" || version == string(ds.VersionID) {
 		return access, ds, err
 	}

@@ -57,8 +57,13 @@ func (s *site) find(c *gin.Context) (err error) {
 		query.Set("after", string(objects[pageSize-1].PID))
 		page.Next = s.base + "/?" + query.Encode()
 	}
-	for _, o := range objects {
-		page.Objects = append(page.Objects, found{o, thumbnail(o)})
+	// Content models come last on their page, since the system's own would otherwise head every archive.
+	for _, models := range []bool{false, true} {
+		for _, o := range objects {
+			if o.IsModel() == models {
+				page.Objects = append(page.Objects, found{o, thumbnail(o)})
+			}
+		}
 	}
 	page.Suggestions = s.suggestModels(ctx)
 	return render(s, c, "find", "Objects", page)

@@ -3,6 +3,7 @@ package console
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -66,10 +67,13 @@ func (s *site) fillIn(ctx context.Context, c *change) error {
 func diff(before, after string) (lines []token) {
 	// Whether the last line is ended is not worth a difference.
 	unified := udiff.Unified("", "", strings.TrimSuffix(before, "\n")+"\n", strings.TrimSuffix(after, "\n")+"\n")
-	started := false
+	classes := map[byte]string{'+': "added", '-': "removed"}
 	for line := range strings.Lines(unified) {
-		if started = started || line[0] == '@'; started {
-			lines = append(lines, token{map[byte]string{'+': "added", '-': "removed", '@': "hunk"}[line[0]], strings.TrimRight(line, "\r\n")})
+		var old int
+		if _, err := fmt.Sscanf(line, "@@ -%d", &old); err == nil {
+			lines = append(lines, token{"hunk", fmt.Sprint("From line ", max(old, 1))})
+		} else if lines != nil { // past the heading
+			lines = append(lines, token{classes[line[0]], strings.TrimRight(line, "\r\n")})
 		}
 	}
 	return lines

@@ -17,8 +17,8 @@ func (b *bench) scale(ctx context.Context) error {
 	var contenders []contender
 	var slowestStart time.Duration
 	for _, objects := range []int{b.objects, 10 * b.objects, 100 * b.objects} {
-		// This getter reads no content, so a little of it spares the disk.
-		dir, err := b.store(ctx, "scale", objects, 16)
+		// This getter reads no content, and sharing it spares the disk.
+		dir, err := b.store(ctx, "scale", objects, 0)
 		if err != nil {
 			return err
 		}

@@ -32,10 +32,14 @@ const composite = `<dsCompositeModel><dsTypeModel ID="OBJ"><extension name="METH
   <method name="fresh"><public><docs>Stores 4 KiB.</docs><type>setter</type></public><resource url="http://BACKEND/${pid}/fresh"/></method>
 </methods></extension></dsTypeModel></dsCompositeModel>`
 
-// record is object number n: Dublin Core, relations, and content of its own.
+// record is object number n: Dublin Core, relations, and content of its own of
+// the given size. For size 0 all objects share their content and their Dublin Core.
 func record(n, size int) *repository.Record {
-	return repository.NewRecord(repository.PID(fmt.Sprint("bench:", n)), fmt.Sprint("Object ", n), model).
-		Add("OBJ", repository.Managed, repository.Version{MIMEType: "text/plain"}, fmt.Appendf(nil, "%*d", size, n))
+	r := repository.NewRecord(repository.PID(fmt.Sprint("bench:", n)), fmt.Sprint("Object ", n), model)
+	if size == 0 {
+		n, r.Datastreams[0].Versions[0].Open = 0, repository.OpenBytes([]byte("<dc/>"))
+	}
+	return r.Add("OBJ", repository.Managed, repository.Version{MIMEType: "text/plain"}, fmt.Appendf(nil, "%*d", size, n))
 }
 
 // store returns a data folder with the given number of objects, and adds those that an earlier run has not.

@@ -58,8 +58,8 @@ func decode(data []byte, header http.Header) (string, error) {
 	return string(text), nil
 }
 
-// ParseAnswer reads JSON that a service gave. What cannot be parsed is a 406.
-func ParseAnswer(text string, maxDepth int) (substitution.Value, error) {
+// parseAnswer reads JSON that a service gave. What cannot be parsed is a 406.
+func parseAnswer(text string, maxDepth int) (substitution.Value, error) {
 	value, err := substitution.ParseJSON(text, maxDepth)
 	if errors.Is(err, substitution.ErrTooDeep) {
 		return value, Errorf(http.StatusNotAcceptable, "%v", err)
@@ -85,5 +85,5 @@ func (q *Query) Content(body io.Reader, length int64, header http.Header) (value
 	if err != nil || format == "text" || format == "" && !strings.HasSuffix(mediaType, "json") {
 		return substitution.Text(text), err
 	}
-	return ParseAnswer(text, q.MaxDepth)
+	return parseAnswer(text, q.MaxDepth)
 }

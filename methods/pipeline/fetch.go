@@ -69,7 +69,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	case a.notText != nil:
 		err = a.notText
 	case !source.Text && (text != "" || a.status != http.StatusNoContent):
-		content, err = ParseAnswer(text, r.options.MaxDepth)
+		content, err = parseAnswer(text, r.options.MaxDepth)
 	}
 	if failure, ok := errors.AsType[*Error](err); ok {
 		shown := *failure

@@ -88,9 +88,9 @@ func (d *Document) AttrPosition(e *etree.Element, name string) Position {
 	return d.Position(e)
 }
 
-// Detach returns a copy of e that means the same without its ancestors. It gets
+// detach returns a copy of e that means the same without its ancestors. It gets
 // all namespace declarations in scope, since text and values may use prefixes too.
-func Detach(e *etree.Element) *etree.Element {
+func detach(e *etree.Element) *etree.Element {
 	alone := e.Copy()
 	declared := map[string]bool{}
 	for holder := e; holder != nil; holder = holder.Parent() {
@@ -107,10 +107,11 @@ func Detach(e *etree.Element) *etree.Element {
 	return alone
 }
 
-// WriteElement writes e as a document of its own, in UTF-8 and without a declaration. See [Detach].
+// WriteElement writes e as a document of its own, in UTF-8 and without a declaration,
+// and with the namespace declarations that it inherits.
 func WriteElement(w io.Writer, e *etree.Element) error {
 	tree := newTree()
-	tree.SetRoot(Detach(e))
+	tree.SetRoot(detach(e))
 	_, err := tree.WriteTo(w)
 	return err
 }

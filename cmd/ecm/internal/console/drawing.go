@@ -97,9 +97,10 @@ type callee struct{ name, note string }
 func servicesOf(m *ecm.Method) (called []callee) {
 	if m.Pipeline != nil {
 		for _, e := range m.Pipeline.Elements {
-			if e.Kind == osdata.DataRequest {
+			switch e.Kind {
+			case osdata.DataRequest:
 				called = append(called, callee{e.Service, "data service"})
-			} else if e.Kind == osdata.HTTPRequest {
+			case osdata.HTTPRequest:
 				called = append(called, callee{cmp.Or(e.Host(), "this server"), "service"})
 			}
 		}

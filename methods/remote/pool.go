@@ -145,6 +145,7 @@ func (p *pool) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	lease.body, lease.reusable = resp.Body, !resp.Close && resp.StatusCode >= http.StatusOK
+	lease.left = resp.ContentLength
 	if resp.Body == http.NoBody {
 		lease.end(true)
 	} else {
@@ -189,6 +190,7 @@ type lease struct {
 	conn     *pooledConn
 	stop     func() bool // false if the call was cancelled, which closes the connection
 	body     io.Reader
+	left     int64 // of a declared length, and otherwise negative
 	reusable bool
 	atEnd    bool
 	ended    atomic.Bool
@@ -201,10 +203,24 @@ func (l *lease) Read(p []byte) (int, error) {
 	} else if l.ended.Load() {
 		return 0, http.ErrBodyReadAfterClose
 	}
-	n, err := l.body.Read(p)
+	n, err := l.read(p)
 	if err != nil {
 		l.atEnd = err == io.EOF //nolint:errorlint // Only the bare value is a clean end.
 		l.end(l.atEnd)
+	}
+	return n, err
+}
+
+// read counts a declared length itself, since Relay takes bytes past net/http's reader.
+func (l *lease) read(p []byte) (int, error) {
+	if l.left < 0 {
+		return l.body.Read(p)
+	}
+	n, err := l.conn.reader.Read(p[:min(int64(len(p)), l.left)])
+	if l.left -= int64(n); l.left == 0 {
+		return n, io.EOF
+	} else if errors.Is(err, io.EOF) {
+		return n, io.ErrUnexpectedEOF
 	}
 	return n, err
 }

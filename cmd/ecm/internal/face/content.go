@@ -54,7 +54,7 @@ func ServeContent(c *gin.Context, content io.ReadSeeker) error {
 	if header["Cache-Control"] == nil {
 		header.Set("Cache-Control", "private, no-cache")
 	}
-	w := &contentWriter{ResponseWriter: c.Writer, content: content}
+	w := &contentWriter{ResponseWriter: c.Writer, direct: direct{c}, content: content}
 	r := &watchedReader{ReadSeeker: content}
 	// No time: in whole seconds it cannot tell two quick versions apart.
 	http.ServeContent(w, c.Request, "", noTime, r)
@@ -89,6 +89,7 @@ func (r *watchedReader) Read(p []byte) (int, error) {
 // contentWriter holds back http.ServeContent's plain-text errors, and gives back the ReadFrom that gin's writer hides.
 type contentWriter struct {
 	gin.ResponseWriter
+	direct  direct
 	content io.ReadSeeker
 	refusal int
 }
@@ -115,11 +116,9 @@ func (w *contentWriter) ReadFrom(r io.Reader) (int64, error) {
 		File() *os.File
 		Size() int64
 	})
-	inner, unwraps := w.ResponseWriter.(interface{ Unwrap() http.ResponseWriter })
-	if limited && onDisk && unwraps && part.N < file.Size() {
+	if limited && onDisk && part.N < file.Size() {
 		if _, single := part.R.(*watchedReader); single {
-			w.WriteHeaderNow()
-			return io.Copy(inner.Unwrap(), io.LimitReader(file.File(), part.N))
+			return w.direct.ReadFrom(io.LimitReader(file.File(), part.N))
 		}
 	}
 	if limited && part.N > streamBufferSize {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -18,6 +19,11 @@ const streamBufferSize = 256 << 10
 // Streamer sends answers on to clients. It holds the buffers that they share.
 type Streamer struct {
 	buffers sync.Pool
+}
+
+// relayer is an answer from a service that can pass from socket to socket. See package remote.
+type relayer interface {
+	Relay(io.ReaderFrom) (int64, error)
 }
 
 // Send answers with a result, each piece as it arrives, and closes it.
@@ -42,7 +48,18 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 		buffer = new([streamBufferSize]byte)
 	}
 	defer s.buffers.Put(buffer)
+	relay, _ := result.Body.(relayer)
+	began := time.Now()
 	for sent := int64(0); ; {
+		// A splice must not stall, so it is for clients that have shown themselves quick, beyond what socket buffers hide.
+		if relay != nil && sent > 16<<20 && float64(sent) > 10e6*time.Since(began).Seconds() {
+			n, err := relay.Relay(direct{c})
+			if err != nil {
+				return ClientGone(err)
+			} else if sent += n; n > 0 {
+				continue
+			}
+		}
 		n, err := result.Body.Read(buffer[:])
 		if n > 0 {
 			if _, err := c.Writer.Write(buffer[:n]); err != nil {

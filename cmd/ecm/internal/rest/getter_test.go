@@ -2,6 +2,7 @@ package rest_test
 
 import (
 	"bufio"
+	"crypto/rand"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -121,6 +122,29 @@ func TestAnswerStreamsAndBreaksOffWithItsService(t *testing.T) {
 	}
 	if _, err := io.ReadAll(body); err == nil {
 		t.Error("a cut-off answer looks complete")
+	}
+}
+
+// Past 16 MiB an answer of known length may be spliced.
+func TestLargeAnswerArrivesExactlyOrBreaksOff(t *testing.T) {
+	content := make([]byte, 40<<20)
+	_, _ = rand.Read(content)
+	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Length", strconv.Itoa(len(content)+len(r.URL.RawQuery)))
+		_, _ = w.Write(content)
+	})
+	s := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", ecmtest.Getter("whole", resource(service.URL)), ecmtest.Getter("short", resource(service.URL+"?x")))).Start()
+	rae := s.As(ecmtest.Reader)
+	for range 2 { // the second time on the same connections
+		if got := rae.Get(obj + "/methods/whole").Want(200).Body; got != string(content) {
+			t.Errorf("%d bytes arrived, which are not the %d that were sent", len(got), len(content))
+		}
+	}
+	if rae.Get(obj+"/methods/short").Err == nil {
+		t.Error("an answer that lacks its last byte looks complete")
+	}
+	if s.Stop(); !strings.Contains(s.Log.String(), `"bytes":41943040,`) {
+		t.Errorf("the log does not count all bytes:\n%s", s.Log)
 	}
 }
 

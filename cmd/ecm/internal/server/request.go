@@ -97,7 +97,7 @@ func (s *Server) logRequest(c *gin.Context, id string, started time.Time, broken
 	attributes := []slog.Attr{
 		slog.String("id", id), slog.String("user", policy.CallerFrom(ctx).Name), slog.String("client", c.ClientIP()),
 		slog.String("verb", c.Request.Method), slog.String("path", links.Redact(c.Request.URL.EscapedPath())), slog.Int("status", status),
-		slog.Int("bytes", max(c.Writer.Size(), 0)), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
+		slog.Int64("bytes", face.Sent(c)), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000),
 	}
 	if failure != nil {
 		attributes = append(attributes, slog.String("error", failure.Error()))

@@ -44,9 +44,16 @@ func (c *patientConn) Write(p []byte) (int, error) {
 	return int(written), err
 }
 
-// ReadFrom keeps sendfile within reach. A file's offset moves only by what was sent, so the copy can go on after a deadline.
+// ReadFrom keeps sendfile and splice within reach. A file's offset moves only by what was sent, so the copy can go on after a deadline.
 func (c *patientConn) ReadFrom(r io.Reader) (int64, error) {
 	if part, ok := r.(*io.LimitedReader); ok {
+		if _, ok := part.R.(*net.TCPConn); ok {
+			// A splice cannot go on after a deadline, so the client must take this piece within one period.
+			if err := c.SetWriteDeadline(time.Now().Add(c.silence)); err != nil {
+				return 0, err
+			}
+			return c.TCPConn.ReadFrom(part)
+		}
 		if file, ok := part.R.(*os.File); ok {
 			start, err := file.Seek(0, io.SeekCurrent)
 			if err != nil {

@@ -157,8 +157,8 @@ func TestExamplesOfGadgets(t *testing.T) {
 			<os:Var key="place"> { "room": "East", "shelf": "Top" } </os:Var></Content>`, "?box=b12", "From far.",
 			`POST /show application/json {"box":"b12","place":{"room":"East","shelf":"Top"}}`},
 		{"draft/proxy with a failed element", "rae", `<Content type="html" href="PROXY"><os:Var key="a" value="Oslo"/>
-			<os:DataRequest key="b" method="people.get" userId="@viewer" groupId="@freinds"/></Content>`, "", "From far.",
-			`POST / application/json {"a":"Oslo","b":{"error":{"code":404,"message":"there is no group \"@freinds\": write @self, @friends, @all or a role"}}}`},
+			<os:DataRequest key="b" method="people.get" userId="@viewer" groupId="@fiends"/></Content>`, "", "From far.",
+			`POST / application/json {"a":"Oslo","b":{"error":{"code":404,"message":"there is no group \"@fiends\": write @self, @friends, @all or a role"}}}`},
 		{"draft/proxy with an unknown element", "rae", `<Content type="html" href="PROXY"><os:Var key="a" value="Oslo"/><osx:Novelty key="b" size="2"/></Content>`, "", "From far.",
 			`POST / application/json {"a":"Oslo","b":{"error":{"code":404,"message":"<Novelty> is not a pipeline element that this server knows"}}}`},
 

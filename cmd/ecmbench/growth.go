@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"bytes"
 	"context"
 	"fmt"
@@ -65,7 +66,7 @@ func (b *bench) imports(ctx context.Context) error {
 		}
 		seconds[i] = time.Since(began).Seconds()
 		if err := <-ended; err != nil || !strings.Contains(output.String(), fmt.Sprint(objects, " new")) {
-			return fmt.Errorf("the import says: %s", &output)
+			return errors.Join(err, fmt.Errorf("the import says: %s", &output))
 		}
 		if err := os.RemoveAll(data); err != nil {
 			return err

@@ -174,3 +174,19 @@ func TestReplicasShareUsersPolicyModelsAndS3(t *testing.T) {
 	command("", "user", "remove", "ada")
 	becomes("a removed user is out", 401, func() *ecmtest.Reply { return one.Get("/ecm") })
 }
+
+func TestLinksAndSignInsWorkOnAnotherReplica(t *testing.T) {
+	service := ecmtest.NewService(t, ecmtest.Echo)
+	data := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ",
+		ecmtest.Getter("link", `<resource url="`+service.URL+`"/><messagebody kind="text">${ecm.contentURL}</messagebody>`)))
+	flags := share(t, data, testserver.Postgres(t), t.TempDir())
+	one, two := ecmtest.Spawn(t, flags...), ecmtest.Spawn(t, flags...)
+
+	link := one.As(ecmtest.Reader).Get(obj + "/methods/link").Want(200).Body
+	two.Get(strings.TrimPrefix(link, one.URL)).Want(200, "original")
+
+	signedIn := one.Post("/console/signin", "name=rae&password=correct+horse", "Content-Type", "application/x-www-form-urlencoded").Want(303)
+	cookie, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
+	two.Get("/console/objects/test:1").Want(303)
+	two.Get("/console/objects/test:1", "Cookie", cookie).Want(200, "A title")
+}

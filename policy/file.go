@@ -8,10 +8,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
+	"github.com/gofrs/flock"
 	"github.com/google/renameio/v2"
-	"github.com/rogpeppe/go-internal/lockedfile"
 )
 
 // PolicyFile returns the policy file at path. If there is none, it is made with [DefaultPolicy].
@@ -37,7 +38,7 @@ func openFile(path, initial string, mode fs.FileMode) (Source, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return nil, err
 	}
-	return f, f.locked(func(target string) error {
+	return f, f.locked(context.Background(), func(target string) error {
 		if _, err := os.Stat(target); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
@@ -49,8 +50,8 @@ func (f *file) String() string { return f.path }
 
 func (f *file) Load(context.Context) ([]byte, error) { return os.ReadFile(f.path) }
 
-func (f *file) Update(_ context.Context, edit func([]byte) ([]byte, error)) error {
-	return f.locked(func(target string) error {
+func (f *file) Update(ctx context.Context, edit func([]byte) ([]byte, error)) error {
+	return f.locked(ctx, func(target string) error {
 		old, err := os.ReadFile(target)
 		if err != nil {
 			return err
@@ -65,22 +66,23 @@ func (f *file) Update(_ context.Context, edit func([]byte) ([]byte, error)) erro
 
 // locked runs do with the path behind any symbolic link. The lock is a file of
 // its own, because each write puts a new file in the document's place.
-func (f *file) locked(do func(target string) error) error {
+func (f *file) locked(ctx context.Context, do func(target string) error) error {
 	target, err := filepath.EvalSymlinks(f.path)
 	if err != nil {
 		target = f.path
 	}
-	unlock, err := lockedfile.MutexAt(filepath.Join(filepath.Dir(target), "."+filepath.Base(target)+".lock")).Lock()
-	if err != nil {
+	// Readable by all, so that a lock file that root made does not shut out the server's account.
+	lock := flock.New(filepath.Join(filepath.Dir(target), "."+filepath.Base(target)+".lock"), flock.SetPermissions(0o666))
+	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); err != nil {
 		return fmt.Errorf("locking %s: %w", f.path, err)
 	}
-	defer unlock()
+	defer lock.Close()
 	return do(target)
 }
 
 func (f *file) write(target string, data []byte) error {
 	folder := filepath.Dir(target)
-	if err := renameio.WriteFile(target, data, f.mode, renameio.WithTempDir(folder)); err != nil {
+	if err := f.replace(target, data); err != nil {
 		return fmt.Errorf("writing %s: %w", f.path, err)
 	}
 	// A revoked right must not come back after a power cut.
@@ -90,6 +92,25 @@ func (f *file) write(target string, data []byte) error {
 	}
 	defer dir.Close()
 	return dir.Sync()
+}
+
+func (f *file) replace(target string, data []byte) error {
+	pending, err := renameio.NewPendingFile(target,
+		renameio.WithTempDir(filepath.Dir(target)), renameio.WithPermissions(f.mode), renameio.WithExistingPermissions())
+	if err != nil {
+		return err
+	}
+	defer func() { _ = pending.Cleanup() }() // does nothing once the file is in place
+	// After an edit by root the server must still be able to read the file, or a removed user would stay in.
+	if old, err := os.Stat(target); err == nil {
+		if owner, known := old.Sys().(*syscall.Stat_t); known && pending.Chown(int(owner.Uid), int(owner.Gid)) != nil {
+			_ = pending.Chown(-1, int(owner.Gid)) // only root can give a file away, but a member can keep its group
+		}
+	}
+	if _, err := pending.Write(data); err != nil {
+		return err
+	}
+	return pending.CloseAtomicallyReplace()
 }
 
 const (

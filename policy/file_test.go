@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -43,6 +44,17 @@ func TestEditGoesThroughALink(t *testing.T) {
 	wantError(t, must(OpenPolicy(t.Context(), must(PolicyFile(link)), nil)).SetRoles(t.Context(), "ada", []string{"x"}), nil)
 	if got := contentOf(target); got != "g, ada, role:x\n" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestAnEditByRootLeavesTheFileWithItsOwner(t *testing.T) {
+	source := fileWith(t, "")
+	if err := os.Chown(source.String(), 4321, 8765); err != nil {
+		t.Skipf("only root can make a file of someone else's: %v", err)
+	}
+	wantError(t, must(OpenPolicy(t.Context(), source, nil)).SetRoles(t.Context(), "ada", []string{"x"}), nil)
+	if now := must(os.Stat(source.String())).Sys().(*syscall.Stat_t); now.Uid != 4321 || now.Gid != 8765 {
+		t.Errorf("the file now belongs to %d:%d", now.Uid, now.Gid)
 	}
 }
 

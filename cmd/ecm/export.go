@@ -28,15 +28,15 @@ func newExportCommand() *cobra.Command {
 	var (
 		store config.Store
 		out   string
+		pids  []repository.PID
 	)
 	cmd := &cobra.Command{
 		Use:   "export --out DIR [PID...]",
 		Short: "Write objects, or the whole store, as FOXML files with all versions and content",
-		RunE: func(cmd *cobra.Command, args []string) error {
+		PreRunE: func(_ *cobra.Command, args []string) error {
 			if out == "" {
 				return usagef("name the folder to write to with --out")
 			}
-			var pids []repository.PID
 			for _, arg := range args {
 				pid, err := repository.ParsePID(arg)
 				if err != nil {
@@ -45,11 +45,9 @@ func newExportCommand() *cobra.Command {
 				pids = append(pids, pid)
 			}
 			slices.Sort(pids)
-			b, err := backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+			return nil
+		},
+		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			if err := os.MkdirAll(out, 0o750); err != nil {
 				return err
 			}
@@ -61,7 +59,7 @@ func newExportCommand() *cobra.Command {
 				return errReported
 			}
 			return err
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().StringVar(&out, "out", "", "`folder` to write to, which is created if need be")

@@ -20,15 +20,13 @@ func newGCCommand() *cobra.Command {
 		Short: "Remove content that no version refers to",
 		Long:  "Remove content that no version refers to: what purges, refused writes and crashes have left.\nIt is safe while servers and imports run.",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		PreRunE: func(_ *cobra.Command, _ []string) error {
 			if grace < 0 {
 				return usagef("--grace cannot be negative")
 			}
-			b, err := backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+			return nil
+		},
+		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			removed, err := b.Store.CleanUp(cmd.Context(), grace)
 			if err != nil {
 				return err
@@ -37,7 +35,7 @@ func newGCCommand() *cobra.Command {
 				fmt.Fprintf(w, "Removed %s (%s) and %s.\n", count(removed.Contents, "unused content"),
 					repository.FormatSize(removed.Bytes), count(removed.Leftovers, "unfinished upload"))
 			})
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().DurationVar(&grace, "grace", time.Hour, "spare content that is newer than this, since a write under way may need it")

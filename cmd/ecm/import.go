@@ -18,12 +18,14 @@ import (
 	"github.com/dsmethods/ecm/repository/foxml"
 )
 
+type importFlags struct {
+	store   config.Store
+	replace bool
+	fedora  config.Fedora
+}
+
 func newImportCommand() *cobra.Command {
-	var (
-		store   config.Store
-		replace bool
-		fedora  config.Fedora
-	)
+	var v importFlags
 	cmd := &cobra.Command{
 		Use:   "import PATH... | --from-fedora URL",
 		Short: "Bring in FOXML files, folders of them, a Fedora 3 store on disk, or a running Fedora",
@@ -38,69 +40,71 @@ func newImportCommand() *cobra.Command {
 			}
 			return cobra.MinimumNArgs(1)(cmd, paths)
 		},
-		RunE: func(cmd *cobra.Command, paths []string) error {
-			ctx := cmd.Context()
-			// A mistyped path or URL should not leave a new, empty store behind.
-			var live *fedora3.Store
-			if len(paths) == 0 {
-				client, err := remote.New(remote.Options{})
-				if err != nil {
-					return err
-				}
-				defer client.Close()
-				if live, err = backend.ConnectFedora(ctx, fedora, store, client.Trusted(), nil); err != nil {
-					return err
-				}
-			} else if _, err := os.Stat(paths[0]); err != nil && len(paths) == 1 {
-				return err
-			}
-			b, err := backend.Open(ctx, store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
-			files := &foxml.Files{Paths: paths, Except: store.Data, Options: foxml.ReadOptions{
-				MaxInline: store.Limits.InlineXML, MaxDepth: store.Limits.Depth, TempDir: store.Scratch(),
-			}}
-			defer files.Close()
-
-			var items iter.Seq[foxml.Item]
-			var total int
-			if live == nil {
-				total, items = files.Count(ctx), files.Items(ctx)
-			} else if all, err := live.Items(ctx, b.Store); err != nil {
-				return err
-			} else {
-				total, items = len(all), slices.Values(all)
-			}
-
-			result := importResult{Failures: []failure{}}
-			bar := newProgress("Importing", int64(total))
-			importer := foxml.Importer{Store: b.Store, Replace: replace, Progress: func(r foxml.Result) {
-				if r.Outcome == foxml.Failed || r.Outcome == foxml.Skipped && slices.Contains(paths, r.Name) {
-					_ = bar.Clear()
-					fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", r.Name, r.Err)
-				}
-				if r.Outcome == foxml.Failed && wantsJSON(cmd) {
-					result.Failures = append(result.Failures, failure{r.Name, r.PID, r.Err.Error()})
-				}
-				if errors.Is(r.Err, foxml.ErrDiffers) {
-					result.differing++
-				}
-				_ = bar.Add(1)
-			}}
-			result.Summary, err = importer.Import(ctx, items)
-			_ = bar.Clear()
-			if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 {
-				return err
-			}
-			return errReported
-		},
+		RunE: v.run,
 	}
-	store.Flags(cmd.Flags())
-	cmd.Flags().StringVar(&fedora.URL, "from-fedora", "", "`URL` of a running Fedora 3 to copy, such as http://host:8080/fedora")
-	cmd.Flags().BoolVar(&replace, "replace", false, "let a file take over from a stored object that differs; old versions are kept")
+	v.store.Flags(cmd.Flags())
+	cmd.Flags().StringVar(&v.fedora.URL, "from-fedora", "", "`URL` of a running Fedora 3 to copy, such as http://host:8080/fedora")
+	cmd.Flags().BoolVar(&v.replace, "replace", false, "let a file take over from a stored object that differs; old versions are kept")
 	return cmd
+}
+
+// run looks for the source first, so that a mistyped path or URL leaves no new, empty store behind.
+func (v *importFlags) run(cmd *cobra.Command, paths []string) error {
+	var live *fedora3.Store
+	if len(paths) == 0 {
+		client, err := remote.New(remote.Options{})
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		if live, err = backend.ConnectFedora(cmd.Context(), v.fedora, v.store, client.Trusted(), nil); err != nil {
+			return err
+		}
+	} else if _, err := os.Stat(paths[0]); err != nil && len(paths) == 1 {
+		return err
+	}
+	return withStore(cmd, v.store, backend.Open, func(b *backend.Backend) error { return v.copy(cmd, paths, live, b) })
+}
+
+// copy takes the objects from live, or from paths where that is nil.
+func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Store, b *backend.Backend) (err error) {
+	ctx := cmd.Context()
+	files := &foxml.Files{Paths: paths, Except: v.store.Data, Options: foxml.ReadOptions{
+		MaxInline: v.store.Limits.InlineXML, MaxDepth: v.store.Limits.Depth, TempDir: v.store.Scratch(),
+	}}
+	defer files.Close()
+
+	var items iter.Seq[foxml.Item]
+	var total int
+	if live == nil {
+		total, items = files.Count(ctx), files.Items(ctx)
+	} else if all, err := live.Items(ctx, b.Store); err != nil {
+		return err
+	} else {
+		total, items = len(all), slices.Values(all)
+	}
+
+	result := importResult{Failures: []failure{}}
+	bar := newProgress("Importing", int64(total))
+	importer := foxml.Importer{Store: b.Store, Replace: v.replace, Progress: func(r foxml.Result) {
+		if r.Outcome == foxml.Failed || r.Outcome == foxml.Skipped && slices.Contains(paths, r.Name) {
+			_ = bar.Clear()
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", r.Name, r.Err)
+		}
+		if r.Outcome == foxml.Failed && wantsJSON(cmd) {
+			result.Failures = append(result.Failures, failure{r.Name, r.PID, r.Err.Error()})
+		}
+		if errors.Is(r.Err, foxml.ErrDiffers) {
+			result.differing++
+		}
+		_ = bar.Add(1)
+	}}
+	result.Summary, err = importer.Import(ctx, items)
+	_ = bar.Clear()
+	if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 {
+		return err
+	}
+	return errReported
 }
 
 // failure is a file or an object that an import or export had to leave out.

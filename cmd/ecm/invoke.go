@@ -63,7 +63,7 @@ func (v *invocation) run(cmd *cobra.Command, args []string) error {
 	if v.explain {
 		return explain(cmd, c, path+"/explain"+query)
 	}
-	listing, err := listMethods(cmd.Context(), c, methods)
+	listing, err := client.Get[ecm.Listing](cmd.Context(), c, methods)
 	if err != nil {
 		return err
 	}

@@ -33,6 +33,14 @@ var errReported = errors.New("failed")
 // usageError is a fault in the command line that cobra cannot see.
 type usageError struct{ error }
 
+// misuse marks err, which may be nil, as a fault in the command line.
+func misuse(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func run(ctx context.Context) int {

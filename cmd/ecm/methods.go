@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -25,7 +24,7 @@ func newMethodsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			listing, err := listMethods(cmd.Context(), c, path)
+			listing, err := client.Get[ecm.Listing](cmd.Context(), c, path)
 			if err != nil {
 				return err
 			}
@@ -55,10 +54,6 @@ func openDatastream(settings *client.Settings, args []string) (*client.Client, s
 	}
 	c, err := settings.Open()
 	return c, client.DatastreamPath(pid, id) + "/methods", err
-}
-
-func listMethods(ctx context.Context, c *client.Client, path string) (ecm.Listing, error) {
-	return client.Get[ecm.Listing](ctx, c, path)
 }
 
 func writeMethod(w io.Writer, m *ecm.Public) {

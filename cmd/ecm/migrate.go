@@ -1,7 +1,7 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
 
@@ -22,23 +22,16 @@ func newMigrateCommand() *cobra.Command {
 		Example: "  ecm migrate --data d --to-database postgres://ecm@db/ecm --to-blobs s3://archive/ecm\n" +
 			"  ecm migrate --database postgres://ecm@db/ecm --blobs s3://archive/ecm --to-data d",
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		PreRunE: func(*cobra.Command, []string) error {
 			if to.Database != "" && to.Blobs == "" {
 				return usagef("--to-database needs --to-blobs: s3://BUCKET/PREFIX, or a folder that all servers share")
 			}
-			source, err := backend.OpenExisting(cmd.Context(), from, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer source.Close()
-			to.Limits = from.Limits
-			target, err := backend.Open(cmd.Context(), to, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer target.Close()
-			return migrate(cmd, source, target)
+			return nil
 		},
+		RunE: onStore(&from, backend.OpenExisting, func(cmd *cobra.Command, _ []string, source *backend.Backend) error {
+			to.Limits, to.Connections = from.Limits, from.Connections
+			return withStore(cmd, to, backend.Open, func(target *backend.Backend) error { return migrate(cmd, source, target) })
+		}),
 	}
 	from.Flags(cmd.Flags())
 	cmd.Flags().StringVar(&to.Data, "to-data", "", "data `folder` to copy into")
@@ -100,5 +93,5 @@ func migrate(cmd *cobra.Command, source, target *backend.Backend) error {
 	if err == nil && len(result.Failures) > 0 {
 		return errReported
 	}
-	return errors.Join(err, result.Verified.err())
+	return cmp.Or(err, result.Verified.err())
 }

@@ -86,20 +86,16 @@ func newModelLintCommand() *cobra.Command {
 
 func newModelGetCommand() *cobra.Command {
 	var store config.Store
+	var pid repository.PID
 	cmd := &cobra.Command{
 		Use:   "get PID",
 		Short: "Print a content model's DS-COMPOSITE-MODEL",
 		Args:  cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			pid, err := repository.ParsePID(args[0])
-			if err != nil {
-				return usageError{err}
-			}
-			b, err := backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+		PreRunE: func(_ *cobra.Command, args []string) (err error) {
+			pid, err = repository.ParsePID(args[0])
+			return misuse(err)
+		},
+		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			object, err := b.Store.Object(cmd.Context(), pid)
 			if err != nil {
 				return err
@@ -117,7 +113,7 @@ func newModelGetCommand() *cobra.Command {
 			}
 			_, err = cmd.OutOrStdout().Write(data)
 			return err
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd
@@ -131,19 +127,22 @@ type storedModel struct {
 }
 
 func newModelPutCommand() *cobra.Command {
-	var store config.Store
+	var (
+		store config.Store
+		pid   repository.PID
+		data  []byte
+	)
 	cmd := &cobra.Command{
 		Use:   "put PID FILE",
 		Short: "Store a file as a content model's DS-COMPOSITE-MODEL, unless it has errors",
 		Long:  "Store a file as the next version of a content model's DS-COMPOSITE-MODEL, unless it has errors.\nThe model is created if there is none. FILE may be - for standard input.",
 		Args:  cobra.ExactArgs(2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			pid, err := repository.ParsePID(args[0])
-			if err != nil {
+		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
+			if pid, err = repository.ParsePID(args[0]); err != nil {
 				return usageError{err}
 			}
-			data, model, err := readModel(cmd, args[1], store.Limits)
-			if err != nil {
+			var model *ecm.Model
+			if data, model, err = readModel(cmd, args[1], store.Limits); err != nil {
 				return err
 			}
 			for _, d := range model.Diagnostics {
@@ -152,17 +151,15 @@ func newModelPutCommand() *cobra.Command {
 			if model.Err() != nil {
 				return fmt.Errorf("%s has errors, so nothing was stored", args[1])
 			}
-			b, err := backend.Open(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+			return nil
+		},
+		RunE: onStore(&store, backend.Open, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			result, err := putModel(cmd.Context(), b.Store, pid, data)
 			if err != nil {
 				return err
 			}
 			return report(cmd, result, func(w io.Writer) { fmt.Fprintf(w, "%s: %s, at version %s\n", pid, result.Outcome, result.Version) })
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd

@@ -29,13 +29,8 @@ func newModelConvertCommand() *cobra.Command {
 		Long: "Read the store's service definitions and deployments, and print each content model with the\n" +
 			"equivalent methods merged in. What cannot be converted is listed with the reason.",
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			ctx := cmd.Context()
-			b, err := backend.OpenExisting(ctx, store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
 			found, err := legacy.Convert(ctx, b.Store, store.Limits.ModelOptions())
 			if err != nil {
 				return err
@@ -47,7 +42,7 @@ func newModelConvertCommand() *cobra.Command {
 			}
 			result := conversion{found, apply}
 			return report(cmd, result, result.print)
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().BoolVar(&apply, "apply", false, "store each changed model as a new version")

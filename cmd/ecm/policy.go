@@ -23,14 +23,6 @@ func newPolicyCommand() *cobra.Command {
 	)
 }
 
-// openFolder refuses a mistyped folder, but takes one that so far holds only users or a policy.
-func openFolder(cmd *cobra.Command, store config.Store) (*backend.Backend, error) {
-	if _, err := os.Stat(store.Data); err != nil {
-		return backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
-	}
-	return backend.Open(cmd.Context(), store, commandLog(cmd))
-}
-
 type verdict struct {
 	Allowed   bool       `json:"allowed"`
 	Decisions []decision `json:"decisions"`
@@ -45,8 +37,13 @@ type decision struct {
 }
 
 func newPolicyCheckCommand() *cobra.Command {
-	var store config.Store
-	var caller policy.Caller
+	var (
+		store  config.Store
+		caller policy.Caller
+		pid    repository.PID
+		id     repository.DSID
+		action policy.Action
+	)
 	cmd := &cobra.Command{
 		Use:   "check USER PID DS ACTION",
 		Short: "Say whether a user may do something, and which rule decides",
@@ -54,21 +51,17 @@ func newPolicyCheckCommand() *cobra.Command {
 			"Write - for an anonymous USER, for no PID (the whole repository) or for no DS (the object itself).",
 		Example: "  ecm policy check ada demo:5 DC modifyDatastream\n  ecm policy check - demo:5 DC method:dumpAsJSON",
 		Args:    cobra.ExactArgs(4),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			pid, badPID := unlessDash(args[1], repository.ParsePID)
-			id, badID := unlessDash(args[2], repository.ParseDSID)
-			action, badAction := policy.ParseAction(args[3])
-			if err := errors.Join(badPID, badID, badAction); err != nil {
-				return usageError{err}
-			}
+		PreRunE: func(_ *cobra.Command, args []string) error {
 			if args[0] != "-" {
 				caller.Name = args[0]
 			}
-			b, err := openFolder(cmd, store)
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+			var badPID, badID, badAction error
+			pid, badPID = unlessDash(args[1], repository.ParsePID)
+			id, badID = unlessDash(args[2], repository.ParseDSID)
+			action, badAction = policy.ParseAction(args[3])
+			return misuse(errors.Join(badPID, badID, badAction))
+		},
+		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			p, err := b.Policy(cmd.Context())
 			if err != nil {
 				return err
@@ -84,7 +77,7 @@ func newPolicyCheckCommand() *cobra.Command {
 				return err
 			}
 			return errReported
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().StringSliceVar(&caller.Roles, "role", nil, "suppose that an identity source gives the user this `role`; may be repeated")
@@ -128,12 +121,7 @@ func newPolicyGetCommand() *cobra.Command {
 		Use:   "get",
 		Short: "Print the policy",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			b, err := openFolder(cmd, store)
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			source, err := b.PolicySource()
 			if err != nil {
 				return err
@@ -147,7 +135,7 @@ func newPolicyGetCommand() *cobra.Command {
 			}
 			_, err = cmd.OutOrStdout().Write(data)
 			return err
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd
@@ -155,21 +143,17 @@ func newPolicyGetCommand() *cobra.Command {
 
 func newPolicyPutCommand() *cobra.Command {
 	var store config.Store
+	var data []byte
 	cmd := &cobra.Command{
 		Use:   "put FILE",
 		Short: "Replace the policy by a file, unless it has errors",
 		Long:  "Replace the policy by a file, unless it has errors. That includes the g lines that give users\ntheir roles, so start from ecm policy get. FILE may be - for standard input.",
 		Args:  cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			data, err := readPolicy(cmd, args[0])
-			if err != nil {
-				return err
-			}
-			b, err := backend.Open(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
+			data, err = readPolicy(cmd, args[0])
+			return err
+		},
+		RunE: onStore(&store, backend.Open, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			source, err := b.PolicySource()
 			if err != nil {
 				return err
@@ -185,7 +169,7 @@ func newPolicyPutCommand() *cobra.Command {
 				return err
 			}
 			return report(cmd, map[string]string{"outcome": outcome}, func(w io.Writer) { fmt.Fprintf(w, "%s: %s\n", source, outcome) })
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd

@@ -34,6 +34,7 @@ func newUserAddCommand() *cobra.Command {
 		store     config.Store
 		roles     []string
 		fromStdin bool
+		password  string
 	)
 	cmd := &cobra.Command{
 		Use:   "add NAME",
@@ -41,9 +42,8 @@ func newUserAddCommand() *cobra.Command {
 		Long: "Add a user, or give one a new password. With --role the user's g lines in the policy become\n" +
 			"exactly the roles given, and without it they stay. The default policy knows admin and curator.",
 		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			ctx, name := cmd.Context(), args[0]
-			if err := policy.CheckUserName(name); err != nil {
+		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
+			if err := policy.CheckUserName(args[0]); err != nil {
 				return usageError{err}
 			}
 			for _, role := range roles {
@@ -51,15 +51,11 @@ func newUserAddCommand() *cobra.Command {
 					return usageError{err}
 				}
 			}
-			password, err := readNewPassword(cmd, fromStdin)
-			if err != nil {
-				return err
-			}
-			b, err := backend.Open(ctx, store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+			password, err = readNewPassword(cmd, fromStdin)
+			return err
+		},
+		RunE: onStore(&store, backend.Open, func(cmd *cobra.Command, args []string, b *backend.Backend) error {
+			ctx, name := cmd.Context(), args[0]
 			users, p, err := usersAndPolicy(cmd, b)
 			if err != nil {
 				return err
@@ -85,7 +81,7 @@ func newUserAddCommand() *cobra.Command {
 			return report(cmd, result, func(w io.Writer) {
 				fmt.Fprintf(w, "%s: %s, with %s\n", name, result.Outcome, describeRoles(result.Roles))
 			})
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().StringSliceVar(&roles, "role", nil, "give the user this `role`; may be repeated")
@@ -156,12 +152,7 @@ func newUserListCommand() *cobra.Command {
 		Use:   "list",
 		Short: "List the users with their roles",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			b, err := openFolder(cmd, store)
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			users, p, err := usersAndPolicy(cmd, b)
 			if err != nil {
 				return err
@@ -177,7 +168,7 @@ func newUserListCommand() *cobra.Command {
 				}
 				_ = table.Flush()
 			})
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd
@@ -189,13 +180,8 @@ func newUserRemoveCommand() *cobra.Command {
 		Use:   "remove NAME",
 		Short: "Remove a user, and the g lines that give them roles",
 		Args:  cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, args []string, b *backend.Backend) error {
 			ctx, name := cmd.Context(), args[0]
-			b, err := openFolder(cmd, store)
-			if err != nil {
-				return err
-			}
-			defer b.Close()
 			users, err := b.Users(ctx)
 			if err != nil {
 				return err
@@ -213,7 +199,7 @@ func newUserRemoveCommand() *cobra.Command {
 			}
 			result := changedUser{policy.User{Name: name, Roles: []string{}}, "removed"}
 			return report(cmd, result, func(w io.Writer) { fmt.Fprintf(w, "%s: removed\n", name) })
-		},
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd

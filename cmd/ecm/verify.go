@@ -1,7 +1,7 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
 
@@ -20,18 +20,13 @@ func newVerifyCommand() *cobra.Command {
 		Use:   "verify",
 		Short: "Check every version against its checksums, and name what is damaged",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			b, err := backend.OpenExisting(cmd.Context(), store, commandLog(cmd))
-			if err != nil {
-				return err
-			}
-			defer b.Close()
+		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			result, err := verify(cmd, b.Store)
 			if err != nil {
 				return err
 			}
-			return errors.Join(report(cmd, result, func(w io.Writer) { result.write(w, "Checked") }), result.err())
-		},
+			return result.report(cmd, "Checked")
+		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd
@@ -84,6 +79,10 @@ func (f *fixity) write(w io.Writer, did string) {
 		fmt.Fprintln(w, "damaged:", d.PID, d.Datastream, d.Version+":", d.Error)
 	}
 	fmt.Fprintf(w, "%s %s, %s: %d damaged.\n", did, count(f.Versions, "version"), repository.FormatSize(f.Bytes), len(f.Damaged))
+}
+
+func (f *fixity) report(cmd *cobra.Command, did string) error {
+	return cmp.Or(report(cmd, f, func(w io.Writer) { f.write(w, did) }), f.err())
 }
 
 func (f *fixity) err() error {

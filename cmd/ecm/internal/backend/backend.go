@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/policy"
@@ -51,6 +53,16 @@ func OpenExisting(ctx context.Context, c config.Store, log *slog.Logger) (*Backe
 		return nil, fmt.Errorf("there is no store in %s: name its folder with --data", c.Data)
 	}
 	return Open(ctx, c, log)
+}
+
+// OpenForAccounts is [OpenExisting], but also takes a folder that so far holds only users or a policy.
+func OpenForAccounts(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, error) {
+	for _, name := range []string{usersName, policyName} {
+		if _, err := os.Stat(filepath.Join(c.Data, name)); err == nil {
+			return Open(ctx, c, log)
+		}
+	}
+	return OpenExisting(ctx, c, log)
 }
 
 // Close closes the store.

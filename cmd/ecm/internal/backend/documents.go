@@ -10,6 +10,11 @@ import (
 	"github.com/dsmethods/ecm/policy"
 )
 
+const (
+	usersName  = "users.htpasswd"
+	policyName = "policy.csv"
+)
+
 // document is the users or the policy.
 type document struct {
 	name    string
@@ -19,14 +24,14 @@ type document struct {
 }
 
 func (b *Backend) usersDocument() document {
-	return document{"users.htpasswd", b.config.Users, "", policy.UsersFile}
+	return document{usersName, b.config.Users, "", policy.UsersFile}
 }
 
 func (b *Backend) policyDocument() document {
 	if b.Fedora != nil {
-		return document{"policy.csv", b.config.Policy, policy.FedoraPolicy, policy.FedoraPolicyFile}
+		return document{policyName, b.config.Policy, policy.FedoraPolicy, policy.FedoraPolicyFile}
 	}
-	return document{"policy.csv", b.config.Policy, policy.DefaultPolicy, policy.PolicyFile}
+	return document{policyName, b.config.Policy, policy.DefaultPolicy, policy.PolicyFile}
 }
 
 func (b *Backend) source(d document) (policy.Source, error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/w10n"
 	"github.com/dsmethods/ecm/substitution"
@@ -58,6 +59,9 @@ func Classify(err error) *Error {
 			classified.Header = retryAfter(time.Second)
 		}
 		return classified
+	}
+	if failure, ok := errors.AsType[*policy.TooManyAttemptsError](err); ok {
+		return &Error{Status: http.StatusTooManyRequests, Detail: failure.Error(), Header: retryAfter(failure.Wait)}
 	}
 	if failure, ok := errors.AsType[*pipeline.Error](err); ok {
 		return &Error{Status: failure.Code, Detail: failure.Message, Cause: failure.Cause}

@@ -2,7 +2,9 @@ package policy
 
 import (
 	"context"
+	"fmt"
 	"maps"
+	"net/netip"
 	"runtime"
 	"sync"
 	"time"
@@ -16,12 +18,31 @@ const (
 	freeFailures = 5 // wrong passwords before a client must pause between tries at one name
 	firstPause   = 250 * time.Millisecond
 	longestPause = 4 * time.Second
+	longestHold  = time.Second // of a pause, the server sits out this much and leaves more to the client
 	forgiveAfter = 10 * time.Minute
 
 	maxWaitingPerClient = 64
 	maxWaiting          = 1024
 	maxFailureRecords   = 10_000
 )
+
+// TooManyAttemptsError means that a password was not checked, because its client has tried too many.
+type TooManyAttemptsError struct {
+	Wait time.Duration // until the next try will be checked
+}
+
+// Error says how long to wait.
+func (e *TooManyAttemptsError) Error() string {
+	return fmt.Sprintf("too many attempts to sign in: wait %s and try again", (e.Wait + time.Second - 1).Truncate(time.Second))
+}
+
+// network takes an IPv6 client for its /64, in which one machine can choose any address.
+func network(client string) string {
+	if address, err := netip.ParseAddr(client); err == nil && address.Unmap().Is6() {
+		return netip.PrefixFrom(address, 64).Masked().String()
+	}
+	return client
+}
 
 // throttle bounds the work that passwords cause. bcrypt gets at most half of
 // the processors, and clients take turns at them.
@@ -65,10 +86,9 @@ func newThrottle() *throttle {
 // the same credentials. target stands for the client and the name.
 func (t *throttle) check(ctx context.Context, credentials, target digest, client string, compare func() bool) (bool, error) {
 	flight := t.flights.DoChan(string(credentials[:]), func() (any, error) {
-		l, pause := t.enter(target, client)
-		if l == nil {
-			return false, &repository.Error{Kind: repository.ErrUnavailable, Cause: ErrTooManyAttempts,
-				Detail: "too many attempts to sign in: wait a few seconds and try again"}
+		l, pause, err := t.enter(target, client)
+		if err != nil {
+			return false, err
 		}
 		time.Sleep(pause)
 		l.turn <- struct{}{}
@@ -88,8 +108,8 @@ func (t *throttle) check(ctx context.Context, credentials, target digest, client
 }
 
 // enter counts the attempt as a failure until it proves right, so that guesses
-// sent at once are spaced like guesses sent in turn. It returns no lane if the wait is too long.
-func (t *throttle) enter(target digest, client string) (*lane, time.Duration) {
+// sent at once are spaced like guesses sent in turn.
+func (t *throttle) enter(target digest, client string) (*lane, time.Duration, error) {
 	now := time.Now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -102,8 +122,10 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration) {
 	if l == nil {
 		l = &lane{turn: make(chan struct{}, 1)}
 	}
-	if pause > longestPause || l.waiting >= maxWaitingPerClient || t.waiting >= maxWaiting {
-		return nil, 0
+	if pause > longestHold || l.waiting >= maxWaitingPerClient {
+		return nil, 0, &TooManyAttemptsError{max(pause, longestHold)}
+	} else if t.waiting >= maxWaiting {
+		return nil, 0, repository.Errorf(repository.ErrUnavailable, "too many passwords are waiting to be checked; try again")
 	}
 	if len(t.failures) >= maxFailureRecords {
 		// Those who failed least go first, so that a flood of names does not clear a guesser's record.
@@ -115,7 +137,7 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration) {
 	t.lanes[client] = l
 	l.waiting++
 	t.waiting++
-	return l, pause
+	return l, pause, nil
 }
 
 func (t *throttle) leave(target digest, client string, right bool) {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -31,9 +30,8 @@ type Users struct {
 
 // UsersOptions tunes [Users]. The zero value is fit for a server.
 type UsersOptions struct {
-	Cost     int           // bcrypt's cost for new passwords; 10 by default
-	Remember time.Duration // how long verified credentials are kept after their last use; 5 minutes by default
-	Log      *slog.Logger  // told of reloads; may be nil
+	Cost int          // bcrypt's cost for new passwords; 10 by default
+	Log  *slog.Logger // told of reloads; may be nil
 }
 
 // User is an entry of [Users.List].
@@ -59,7 +57,7 @@ const (
 func OpenUsers(ctx context.Context, source Source, opts UsersOptions) (*Users, error) {
 	u := &Users{
 		cost:     cmp.Or(opts.Cost, bcrypt.DefaultCost),
-		verified: newVerified(cmp.Or(opts.Remember, 5*time.Minute)),
+		verified: newVerified(5 * time.Minute),
 		throttle: newThrottle(),
 		compare:  bcrypt.CompareHashAndPassword,
 	}
@@ -189,12 +187,9 @@ func (u *Users) Fingerprint(name string) (fingerprint string, found bool) {
 	return hex.EncodeToString(sum[:16]), true
 }
 
-// ErrTooManyAttempts means that a password was not checked, because too many
-// are waiting. It comes as the cause of a repository.ErrUnavailable.
-var ErrTooManyAttempts = errors.New("too many attempts")
-
 // Authenticate checks a password, and gives repository.ErrUnauthenticated for a
-// wrong one or an unknown user alike.
+// wrong one or an unknown user alike. One that is turned away unchecked gives a
+// [*TooManyAttemptsError], or repository.ErrUnavailable if the client is not to blame.
 //
 // client is where the attempt comes from, such as an IP address without a port.
 // Wrong passwords slow down that client alone, and what one client has proven
@@ -208,6 +203,7 @@ func (u *Users) Authenticate(ctx context.Context, name, password, client string)
 	if u.verified.has(key) {
 		return Caller{Name: name}, nil
 	}
+	client = network(client)
 	right, err := u.throttle.check(ctx, key, u.verified.key(name, "", "", client), client, func() bool {
 		right := u.compare([]byte(cmp.Or(hash, accounts.decoy)), []byte(password)) == nil && known
 		if right {

@@ -101,20 +101,61 @@ func TestIdenticalChecksShareOne(t *testing.T) {
 func TestWrongPasswordsAreSlowed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		u, _ := countedUsers(t)
-		took := func(name, password, client string) time.Duration {
+		try := func(name, password, client string) (took, wait time.Duration) {
 			start := time.Now()
-			_ = signsIn(u, name, password, client)
-			return time.Since(start)
+			if refusal, ok := errors.AsType[*TooManyAttemptsError](signsIn(u, name, password, client)); ok {
+				wait = refusal.Wait
+			}
+			return time.Since(start), wait
 		}
-		var last time.Duration
-		for i := range 20 {
-			if last = took("ada", fmt.Sprint(i), "guesser"); (last == checkTime) != (i < freeFailures) {
-				t.Errorf("guess %d took %s", i+1, last)
+		// A pause counts from the start of the check before it.
+		const ms = time.Millisecond
+		for i, pause := range []time.Duration{0, 0, 0, 0, 0, 250 * ms, 500 * ms, 1000 * ms, 2000 * ms, 4000 * ms, 4000 * ms} {
+			client := fmt.Sprint("2001:db8::", i+1)
+			took, wait := try("ada", fmt.Sprint(i), client)
+			if pause > longestHold {
+				if _, right := try("ada", "ada", client); took != 0 || wait != pause-checkTime || right != wait {
+					t.Errorf("guess %d took %s and was told to wait %s, and the right password %s", i+1, took, wait, right)
+				}
+				time.Sleep(wait)
+				took, wait = try("ada", fmt.Sprint(i), client)
+				pause = 0
+			}
+			if took != max(pause, checkTime) || wait != 0 {
+				t.Errorf("guess %d took %s, and was told to wait %s", i+1, took, wait)
 			}
 		}
-		if last != longestPause || took("ada", "ada", "here") != checkTime || took("bob", "bob", "guesser") != checkTime {
-			t.Errorf("the last guess took %s, or others were slowed too", last)
+		for name, client := range map[string]string{"ada": "2001:db8:0:1::1", "bob": "2001:db8::1"} {
+			if took, wait := try(name, name, client); took != checkTime || wait != 0 {
+				t.Errorf("%s at %s was slowed too", name, client)
+			}
 		}
+		time.Sleep(longestPause)
+		wantError(t, signsIn(u, "ada", "ada", "2001:db8::1"), nil)
+		if took, _ := try("ada", "slip", "2001:db8::1"); took != checkTime {
+			t.Errorf("after the right password a slip took %s", took)
+		}
+	})
+}
+
+func TestACrowdOfClientsIsNotBlamed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		u, _ := countedUsers(t)
+		u.compare = func(_, _ []byte) error {
+			time.Sleep(checkTime)
+			return bcrypt.ErrMismatchedHashAndPassword
+		}
+		var crowd sync.WaitGroup
+		for i := range maxWaiting {
+			crowd.Go(func() {
+				if err := signsIn(u, "ada", "x", fmt.Sprint(i)); !errors.Is(err, repository.ErrUnauthenticated) {
+					t.Error(err)
+				}
+			})
+		}
+		synctest.Wait()
+		wantError(t, signsIn(u, "ada", "x", "one more"), repository.ErrUnavailable)
+		crowd.Wait()
 	})
 }
 
@@ -126,7 +167,7 @@ func TestFloodStarvesNobody(t *testing.T) {
 		var turnedAway atomic.Int64
 		for i := range maxWaitingPerClient + 1 {
 			flood.Go(func() {
-				if err := signsIn(u, fmt.Sprint("name", i), "x", "guesser"); errors.Is(err, ErrTooManyAttempts) && errors.Is(err, repository.ErrUnavailable) {
+				if _, ok := errors.AsType[*TooManyAttemptsError](signsIn(u, fmt.Sprint("name", i), "x", "guesser")); ok {
 					turnedAway.Add(1)
 				}
 			})

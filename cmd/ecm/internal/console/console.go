@@ -36,8 +36,9 @@ type Accounts interface {
 // Options are what the console needs beside the core.
 type Options struct {
 	Accounts Accounts
-	Key      []byte // seals sessions; servers that share it honour each other's
-	InFedora bool   // the objects are in a Fedora
+	Key      []byte        // seals sessions; servers that share it honour each other's
+	SignOuts policy.Source // where those servers note the sessions that were ended early
+	InFedora bool          // the objects are in a Fedora
 }
 
 type site struct {

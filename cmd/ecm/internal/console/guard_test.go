@@ -2,9 +2,11 @@ package console_test
 
 import (
 	"bytes"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -33,6 +35,43 @@ func TestASessionOutlivesARestartButNotItsPassword(t *testing.T) {
 	ecmtest.Must(t, users.Remove(t.Context(), ecmtest.Reader))
 	ecmtest.Eventually(t, "both sessions end", func() bool { return ada.get("/console/").Status == 303 && rae.get("/console/").Status == 303 })
 	ada.post(obj+"/methods/put", "confirm", "1").Want(401, "new tab")
+}
+
+func TestSigningOutEndsThatSessionOnEveryServer(t *testing.T) {
+	data, _ := withEcho(t)
+	one, other := data.Start(), data.Start()
+	desk, laptop := signIn(t, one.Client, ecmtest.Curator), signIn(t, one.Client, ecmtest.Curator)
+	desk.post("/console/signout").Want(303)
+	for _, s := range []*ecmtest.Server{one, other, data.Start()} {
+		desk.Client, laptop.Client = s.Client, s.Client
+		desk.get("/console/objects/test:1").Want(303)
+		desk.get("/console/w10n/test:1/OBJ/").Want(401)
+		desk.post(obj+"/methods/put", "confirm", "1").Want(401)
+		laptop.get("/console/objects/test:1").Want(200)
+	}
+	signIn(t, one.Client, ecmtest.Curator)
+}
+
+func TestRepeatedWrongPasswordsAreTurnedAway(t *testing.T) {
+	data, _ := withEcho(t)
+	s := data.Start()
+	for name, try := range map[string]func(ecmtest.Client) *ecmtest.Reply{
+		"console": func(c ecmtest.Client) *ecmtest.Reply { return c.Post("/console/signin", "name=ada&password=no") },
+		"API":     func(c ecmtest.Client) *ecmtest.Reply { return c.As("nobody").Get("/ecm") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			for range 8 {
+				try(s.For(t)).Want(401)
+			}
+			ecmtest.Eventually(t, "a try is turned away", func() bool {
+				reply := try(s.For(t))
+				wait, _ := strconv.Atoi(reply.Header.Get("Retry-After"))
+				return reply.Status == 429 && 2 <= wait && wait <= 4 && strings.Contains(reply.Body, fmt.Sprintf("wait %ds", wait))
+			})
+			s.As(ecmtest.Reader).For(t).Get("/ecm").Want(200)
+		})
+	}
 }
 
 func TestOtherSitesCannotUseASession(t *testing.T) {
@@ -110,6 +149,8 @@ func TestSigningInInFrontOfAFedora(t *testing.T) {
 	first := s.As(ecmtest.Curator).History("/ecm/test:1/datastreams/OBJ")[1].ID
 	ada.post(obj+"/restore", "version", first, "current", hidden(t, ada.get(obj+"/restore?version="+first), "current")).Want(303)
 	ada.get(obj+"/content").Want(200, "original")
+	ada.post("/console/signout").Want(303)
+	ada.get("/console/batches/new").Want(303)
 	writer := ""
 	for _, r := range fedora.Requests() {
 		if r.Method == "PUT" {

@@ -2,11 +2,14 @@ package console
 
 import (
 	"math"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dsmethods/ecm/policy"
 )
 
 func TestColoursMeetWCAGAA(t *testing.T) {
@@ -66,6 +69,38 @@ func TestSessionsExpireAndCannotBeForged(t *testing.T) {
 		if _, ok := ours.open(forged, start); ok {
 			t.Errorf("%q passes for a session", forged)
 		}
+	}
+}
+
+func TestSignOutsAreBoundedAndNoneComesBack(t *testing.T) {
+	source, err := policy.UsersFile(filepath.Join(t.TempDir(), "empty"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	now := time.Unix(1e9, 0)
+	first := now.Add(sessionLifetime).UnixNano()
+	signOut := func(name string, expires int64) {
+		if err := noteSignOut(t.Context(), source, name, expires, now); err != nil {
+			t.Fatal(err)
+		}
+	}
+	ended := func(name string, expires int64) bool {
+		return checkSignedOut(t.Context(), source, name, expires) != nil
+	}
+	for n := int64(1); n <= maxSignOuts+2; n++ {
+		signOut("ada", first+n)
+		if !ended("ada", first+1) || !ended("ada", first+n) || ended("ada", first+n+1) || ended("bob", first+n) || ended("ada", first) != (n >= maxSignOuts) {
+			t.Fatalf("sign-out %d ends the wrong sessions", n)
+		}
+	}
+	data, _ := source.Load(t.Context())
+	if all, _ := parseSignOuts(data); len(all["ada"]) != maxSignOuts {
+		t.Errorf("%d are kept", len(all["ada"]))
+	}
+	now = now.Add(2 * sessionLifetime)
+	signOut("bob", now.UnixNano())
+	if data, _ := source.Load(t.Context()); strings.Contains(string(data), "ada") {
+		t.Errorf("sessions that have expired are kept: %s", data)
 	}
 }
 

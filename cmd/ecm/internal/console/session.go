@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hkdf"
@@ -27,11 +28,11 @@ const (
 	sessionLifetime = 12 * time.Hour
 )
 
-// session is what a cookie holds. The server keeps nothing.
+// session is what a cookie holds. The server knows of one only once it has been signed out.
 type session struct {
 	Name    string
 	Proof   []byte // a password need not be UTF-8, as a string in JSON must
-	Expires int64
+	Expires int64  // in nanoseconds, so that it also tells one user's sessions apart
 }
 
 type seal struct {
@@ -53,7 +54,7 @@ func newSeal(key []byte) (*seal, error) {
 }
 
 func (s *seal) close(name, proof string, now time.Time) string {
-	text, _ := json.Marshal(session{name, []byte(proof), now.Add(sessionLifetime).Unix()}) // text and a number cannot fail
+	text, _ := json.Marshal(session{name, []byte(proof), now.Add(sessionLifetime).UnixNano()}) // text and a number cannot fail
 	return base64.RawURLEncoding.EncodeToString(s.cipher.Seal(nil, nil, text, nil))
 }
 
@@ -63,7 +64,7 @@ func (s *seal) open(cookie string, now time.Time) (opened session, ok bool) {
 		return opened, false
 	}
 	text, err := s.cipher.Open(nil, nil, sealed, nil)
-	ok = err == nil && json.Unmarshal(text, &opened) == nil && now.Unix() < opened.Expires
+	ok = err == nil && json.Unmarshal(text, &opened) == nil && now.UnixNano() < opened.Expires
 	return opened, ok
 }
 
@@ -75,7 +76,10 @@ func (s *seal) token(name string) string {
 	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
 }
 
-type tokenKey struct{}
+type (
+	tokenKey   struct{}
+	expiresKey struct{}
+)
 
 // tokenOf is empty unless the caller came with a session.
 func tokenOf(c *gin.Context) string { return c.GetString(tokenKey{}) }
@@ -89,6 +93,10 @@ func (s *site) resume(c *gin.Context) error {
 	if opened, ok := s.seal.open(cookie.Value, time.Now()); ok {
 		ctx, err := s.Accounts.Resume(c.Request.Context(), opened.Name, string(opened.Proof))
 		if err == nil {
+			err = checkSignedOut(ctx, s.SignOuts, policy.CallerFrom(ctx).Name, opened.Expires)
+		}
+		if err == nil {
+			c.Set(expiresKey{}, opened.Expires)
 			c.Request = c.Request.WithContext(ctx)
 			c.Set(tokenKey{}, s.seal.token(opened.Name))
 		}
@@ -137,7 +145,13 @@ func (s *site) signOut(c *gin.Context) error {
 	if _, err := s.readForm(c); err != nil {
 		return err
 	}
-	s.setCookie(c, "")
+	s.setCookie(c, "") // even if the rest fails, this browser is left safe
+	if ctx, expires := c.Request.Context(), c.GetInt64(expiresKey{}); expires != 0 {
+		// A tab that is closed at once must not leave the session standing.
+		if err := noteSignOut(context.WithoutCancel(ctx), s.SignOuts, policy.CallerFrom(ctx).Name, expires, time.Now()); err != nil {
+			return err
+		}
+	}
 	return seeOther(c, s.base+"/signin")
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/gin-gonic/gin"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/console"
 	"github.com/dsmethods/ecm/policy"
@@ -18,6 +19,11 @@ func (s *Server) mountConsole(ctx context.Context, router gin.IRouter) error {
 	}
 	var err error
 	if options.Key, err = s.backend.Store.Key(ctx, key); err != nil {
+		return err
+	}
+	options.SignOuts = s.backend.Store.Document("sign-outs", nil)
+	// The first reading makes the document, which a disk that has filled up would not allow later.
+	if _, err := options.SignOuts.Load(ctx); err != nil {
 		return err
 	}
 	return console.Mount(router, s.core, options)
@@ -37,7 +43,7 @@ func (a ownAccounts) Resume(ctx context.Context, name, proof string) (context.Co
 	if fingerprint, found := a.users.Fingerprint(name); !found || fingerprint != proof {
 		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the session has ended")
 	}
-	return policy.WithCaller(ctx, policy.Caller{Name: name}), nil
+	return policy.WithCaller(ctx, policy.Caller{Name: norm.NFC.String(name)}), nil // as Authenticate spells it
 }
 
 // fedoraAccounts keeps the password in the browser's sealed cookie, since Fedora wants it with every call.

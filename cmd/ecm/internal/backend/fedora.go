@@ -21,7 +21,7 @@ func ConnectFedora(ctx context.Context, f config.Fedora, c config.Store, client 
 	account := fedora3.Credentials{User: user, Password: password}
 	store, err := fedora3.New(fedora3.Options{
 		URL: f.URL, Client: client, Service: account, MaxAge: f.MaxAge, Timeout: f.Timeout,
-		TempDir: c.TempDir(), MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Changed: changed,
+		TempDir: c.Scratch(), MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Changed: changed,
 	})
 	if err != nil {
 		return nil, err

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"errors"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -26,25 +25,14 @@ type Derivatives struct {
 
 // Flags defines the settings' flags, and sets their defaults.
 func (d *Derivatives) Flags(flags *pflag.FlagSet) {
-	flags.DurationVar(&d.LinkLifetime, "link-lifetime", 10*time.Minute, "time for which a signed link works, unless the method's timeout is longer")
-	SizeVar(flags, &d.CacheSize, "cache-size", 256<<20, "memory for getters' cached results")
-	SizeVar(flags, &d.MaxCached, "max-cached", 16<<20, "largest result that is cached; larger ones stream through")
-	flags.Int64Var(&d.MaxPixels, "max-pixels", builtin.DefaultMaxPixels, "most pixels in an image that the built-in thumbnail service reads")
-	flags.IntVar(&d.MaxConcurrency, "max-batch-concurrency", 64, "most calls at once that a batch run may ask of one server")
-	flags.IntVar(&d.MaxRuns, "max-batch-runs", 16, "most batch runs that one user has under way")
-	flags.DurationVar(&d.Takeover, "job-takeover", 5*time.Second, "silence after which a server's jobs are taken over; the same on all servers")
-	flags.DurationVar(&d.KeepRuns, "keep-batch-runs", 30*24*time.Hour, "time for which a batch run's report is kept after its end")
-	flags.IntVar(&d.TriggerWorkers, "trigger-concurrency", 4, "most triggered calls at once on this server")
+	periodVar(flags, &d.LinkLifetime, "link-lifetime", 10*time.Minute, "time for which a signed link works, unless the method's timeout is longer")
+	sizeVar(flags, &d.CacheSize, "cache-size", 256<<20, "memory for getters' cached results")
+	sizeVar(flags, &d.MaxCached, "max-cached", 16<<20, "largest result that is cached; larger ones stream through")
+	countVar(flags, &d.MaxPixels, "max-pixels", builtin.DefaultMaxPixels, "most pixels in an image that the built-in thumbnail service reads")
+	countVar(flags, &d.MaxConcurrency, "max-batch-concurrency", 64, "most calls at once that a batch run may ask of one server")
+	countVar(flags, &d.MaxRuns, "max-batch-runs", 16, "most batch runs that one user has under way")
+	periodVar(flags, &d.Takeover, "job-takeover", 5*time.Second, "silence after which a server's jobs are taken over; the same on all servers")
+	periodVar(flags, &d.KeepRuns, "keep-batch-runs", 30*24*time.Hour, "time for which a batch run's report is kept after its end")
+	countVar(flags, &d.TriggerWorkers, "trigger-concurrency", 4, "most triggered calls at once on this server")
 	flags.BoolVar(&d.FedoraTriggers, "fedora-triggers", false, "fire triggers in front of a Fedora too, where they use the service account")
-}
-
-// Check refuses values that cannot work.
-func (d *Derivatives) Check() error {
-	if min(d.LinkLifetime, d.Takeover, d.KeepRuns) < time.Millisecond {
-		return errors.New("--link-lifetime, --job-takeover and --keep-batch-runs take a time above zero, such as 30s")
-	}
-	if d.MaxPixels < 1 || min(d.MaxConcurrency, d.MaxRuns, d.TriggerWorkers) < 1 {
-		return errors.New("--max-pixels, --max-batch-concurrency, --max-batch-runs and --trigger-concurrency take a number above zero")
-	}
-	return nil
 }

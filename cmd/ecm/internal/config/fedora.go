@@ -17,6 +17,6 @@ type Fedora struct {
 // Flags defines the flags for serving in front of a Fedora, and sets their defaults.
 func (f *Fedora) Flags(flags *pflag.FlagSet) {
 	flags.StringVar(&f.URL, "fedora", "", "`URL` of a Fedora 3 that holds the objects, such as http://host:8080/fedora")
-	flags.DurationVar(&f.MaxAge, "fedora-max-age", 30*time.Second, "longest time until a content model or user that was changed in Fedora shows here")
-	flags.DurationVar(&f.Timeout, "fedora-timeout", 10*time.Second, "time for Fedora to give a profile or check a password")
+	periodVar(flags, &f.MaxAge, "fedora-max-age", 30*time.Second, "longest time until a content model or user that was changed in Fedora shows here")
+	periodVar(flags, &f.Timeout, "fedora-timeout", 10*time.Second, "time for Fedora to give a profile or check a password")
 }

@@ -24,11 +24,11 @@ type Pipelines struct {
 // Flags defines the settings' flags, and sets their defaults.
 func (p *Pipelines) Flags(flags *pflag.FlagSet) {
 	usual := pipeline.Limits{}.WithDefaults()
-	SizeVar(flags, &p.Limits.MaxAnswer, "max-pipeline-answer", usual.MaxAnswer, "largest answer that a pipeline's element fetches")
-	SizeVar(flags, &p.Limits.MaxTotal, "max-pipeline-data", usual.MaxTotal, "most data in one pipeline, and largest page of a gadget")
-	SizeVar(flags, &p.Limits.CacheSize, "pipeline-cache", usual.CacheSize, "memory for answers that pipelines have fetched")
-	flags.IntVar(&p.Limits.MaxNesting, "max-pipeline-nesting", usual.MaxNesting, "most pipelines within one another")
-	flags.IntVar(&p.Limits.MaxScan, "max-collection", usual.MaxScan, "most items that are looked through to count, sort or filter a collection")
+	sizeVar(flags, &p.Limits.MaxAnswer, "max-pipeline-answer", usual.MaxAnswer, "largest answer that a pipeline's element fetches")
+	sizeVar(flags, &p.Limits.MaxTotal, "max-pipeline-data", usual.MaxTotal, "most data in one pipeline, and largest page of a gadget")
+	sizeVar(flags, &p.Limits.CacheSize, "pipeline-cache", usual.CacheSize, "memory for answers that pipelines have fetched")
+	countVar(flags, &p.Limits.MaxNesting, "max-pipeline-nesting", usual.MaxNesting, "most pipelines within one another")
+	countVar(flags, &p.Limits.MaxScan, "max-collection", usual.MaxScan, "most items that are looked through to count, sort or filter a collection")
 	flags.StringVar(&p.ConsumerKey, "oauth-consumer-key", "", "`name` under which requests are signed, with ECM_OAUTH_CONSUMER_SECRET or --oauth-private-key")
 	flags.StringVar(&p.PrivateKey, "oauth-private-key", "", "PEM `file` with the RSA key that signs requests")
 }

@@ -43,8 +43,8 @@ func (s *Serve) Flags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&s.AllowHosts, "allow-host", nil, "`host`[:port] or *.domain that URLs from data may name; may be repeated")
 	flags.StringSliceVar(&s.AllowOrigins, "allow-origin", nil, "`origin` whose pages may call the API from a browser; may be repeated")
 	flags.StringSliceVar(&s.TrustedProxies, "trusted-proxy", nil, "`address` or network of a proxy whose X-Forwarded-For is believed; may be repeated")
-	flags.IntVar(&s.MaxRequests, "max-requests", 4096, "most requests under way at once; further ones get 503")
-	flags.IntVar(&s.MaxServiceCalls, "max-service-calls", 512, "most calls under way to one service; further ones get 503")
+	countVar(flags, &s.MaxRequests, "max-requests", 4096, "most requests under way at once; further ones get 503")
+	countVar(flags, &s.MaxServiceCalls, "max-service-calls", 512, "most calls under way to one service; further ones get 503")
 	flags.BoolVar(&s.AccessLog, "access-log", true, "log every request; failures of the server or a service are logged anyway")
 	flags.DurationVar(&s.ShutdownWait, "shutdown-wait", 30*time.Second, "time that calls under way get to finish when the server is stopped")
 }

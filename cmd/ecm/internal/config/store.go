@@ -17,7 +17,7 @@ type Store struct {
 func (s *Store) Flags(flags *pflag.FlagSet) {
 	flags.StringVar(&s.Data, "data", "ecm-data", "`folder` with the store, the users and the policy")
 	flags.StringVar(&s.Database, "database", "", "PostgreSQL `URL` for the store, the users and the policy, in place of --data; needs --blobs")
-	flags.IntVar(&s.Connections, "database-connections", 16, "most connections to PostgreSQL for requests and jobs")
+	countVar(flags, &s.Connections, "database-connections", 16, "most connections to PostgreSQL for requests and jobs")
 	flags.StringVar(&s.Blobs, "blobs", "", "`place` for content: s3://BUCKET/PREFIX or a folder (default blobs in the data folder)")
 	flags.StringVar(&s.Users, "users", "", "htpasswd `file` (default users.htpasswd in the data folder)")
 	flags.StringVar(&s.Policy, "policy", "", "Casbin policy `file` (default policy.csv in the data folder)")

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/url"
 
@@ -24,9 +23,6 @@ func (s *Server) openFedora(ctx context.Context) error {
 	if c.URL == "" {
 		return s.refuseFedoraPolicy(ctx)
 	}
-	if c.MaxAge <= 0 || c.Timeout <= 0 {
-		return errors.New("--fedora-max-age and --fedora-timeout must be above zero")
-	}
 	if err := s.backend.UseFedora(ctx, c, s.core.Remote.Trusted()); err != nil {
 		return err
 	}
@@ -40,7 +36,7 @@ func (s *Server) openFedora(ctx context.Context) error {
 
 // mountFedora adds SOAP, and Fedora's own API unless there is a Fedora to answer that.
 func (s *Server) mountFedora(ctx context.Context) error {
-	tempDir := s.config.Store.TempDir()
+	tempDir := s.config.Store.Scratch()
 	soap.Mount(s.router, s.core, tempDir)
 	if s.backend.Fedora != nil {
 		return nil

@@ -132,9 +132,6 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 
 func (s *Server) openMethods(ctx context.Context) (err error) {
 	documents, derivatives := s.config.Store.Limits, s.config.Derivatives
-	if err := derivatives.Check(); err != nil {
-		return err
-	}
 	linkKey, err := s.backend.Store.Key(ctx, "links")
 	if err != nil {
 		return err

@@ -33,22 +33,21 @@ func Once(length int64, r io.Reader) Body { return Body{length: length, once: r}
 
 func (b *Body) repeatable() bool { return b.once == nil || b.length == 0 }
 
-// smallBody is the size up to which a body is read first, so that net/http
-// sends it in one write with the headers.
+// smallBody is the size up to which a body is read first, so that it
+// goes in one write with the headers.
 const smallBody = 8 << 10
 
-// attach gives the request its body.
-func (x *exchange) attach(req *http.Request, b Body) error {
+// attach gives the request a body that streams, or returns a small one whole.
+func (x *exchange) attach(req *http.Request, b Body) (small []byte, err error) {
 	if b.length == 0 {
-		return nil
+		return nil, nil
 	}
 	req.ContentLength = max(b.length, -1)
 	var source io.ReadCloser
 	switch {
 	case b.open != nil:
-		var err error
 		if source, err = b.open(x.call.Context); err != nil {
-			return x.bodyFailed(err)
+			return nil, x.bodyFailed(err)
 		}
 	case b.once != nil:
 		source = io.NopCloser(b.once)
@@ -58,7 +57,7 @@ func (x *exchange) attach(req *http.Request, b Body) error {
 	if b.length < 0 || b.length > smallBody {
 		x.uploading = true
 		req.Body = &upload{x: x, source: measured{source, b.length}}
-		return nil
+		return nil, nil
 	}
 	data := b.data
 	if source != nil {
@@ -70,13 +69,11 @@ func (x *exchange) attach(req *http.Request, b Body) error {
 			if n += read; errors.Is(err, io.EOF) {
 				break
 			} else if err != nil {
-				return x.bodyFailed(err)
+				return nil, x.bodyFailed(err)
 			}
 		}
 	}
-	req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }
-	req.Body, _ = req.GetBody()
-	return nil
+	return data, nil
 }
 
 func (x *exchange) bodyFailed(err error) *Error {

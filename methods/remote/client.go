@@ -187,6 +187,7 @@ type call struct {
 	url      *url.URL
 	origin   origin
 	attempts int
+	first    *attempt // until retryablehttp has seen it
 }
 
 func (c *call) run() (*http.Response, error) {
@@ -200,9 +201,10 @@ func (c *call) run() (*http.Response, error) {
 	if limit := c.client.opts.MaxHops; c.trace.Hops >= limit {
 		return nil, c.origin.fail(ErrLoop, nil, "calls are nested more than %d deep: a method seems to call itself", limit)
 	}
-	// retryablehttp gets no body, since it would read it into memory or open it once too often.
-	outline := (&http.Request{Method: c.request.Method, URL: c.url, Header: http.Header{}}).WithContext(c)
-	resp, err := c.client.retrier.Do(&retryablehttp.Request{Request: outline})
+	resp, err := c.follow()
+	if c.worthRetrying(resp, err) {
+		resp, err = c.retry(attempt{resp, err})
+	}
 	if err == nil {
 		return resp, nil
 	}

@@ -1,12 +1,14 @@
 package remote
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 	"time"
 
@@ -14,18 +16,18 @@ import (
 )
 
 // exchange is one request and its answer. It is the request's context and the
-// answer's body, and it watches the clock for both.
+// answer's body, and it watches the clock and the caller for both.
 //
 // The clock is a timer that cancels the request. A deadline on the connection
 // would not do: net/http takes its expiry on a reused connection for a stale
 // keep-alive, and sends the request again.
 type exchange struct {
 	context.Context
-	cancel  context.CancelFunc
 	call    *call
 	origin  origin
 	service *service
 
+	lease  lease // where the pool carries it
 	body   io.ReadCloser
 	status int
 	final  bool // this is the answer that the caller got
@@ -33,14 +35,22 @@ type exchange struct {
 
 	mu        sync.Mutex
 	timer     *time.Timer
-	deadline  time.Time // zero while nothing is expected of the service
+	wakes     time.Time   // when the timer fires; zero while it is not set
+	unwatch   func() bool // ends the watch on the caller, once that has begun
+	carrier   io.Closer   // closing it ends the request
+	deadline  time.Time   // zero while nothing is expected of the service
 	uploading bool
 	inSource  bool // waiting for the request's own body, which is no fault of the service
 	answered  bool
 	reading   bool
 	finished  bool
+	aborted   bool
 	failure   *Error
 }
+
+// watchAfter is how long an exchange runs before it watches whether its caller leaves.
+// Most are over by then, and are spared the cost.
+const watchAfter = 10 * time.Millisecond
 
 // send makes one exchange, if the host, the bound on calls and the breaker let it.
 func (c *call) send(l *leg) (*http.Response, error) {
@@ -52,8 +62,7 @@ func (c *call) send(l *leg) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &exchange{call: c, origin: l.origin, service: s}
-	x.Context, x.cancel = context.WithCancel(c.Context)
+	x := &exchange{Context: c.Context, call: c, origin: l.origin, service: s}
 	resp, err := s.breaker.Execute(func() (*http.Response, error) { return x.roundTrip(l) })
 	if resp == nil {
 		x.finish(err)
@@ -71,17 +80,21 @@ func (c *call) send(l *leg) (*http.Response, error) {
 }
 
 func (x *exchange) roundTrip(l *leg) (*http.Response, error) {
-	req := (&http.Request{Method: l.method, URL: l.url}).WithContext(x)
+	// A URL keeps a space in its query as it is, where it would end the request's target.
+	l.url.RawQuery = strings.ReplaceAll(l.url.RawQuery, " ", "%20")
+	req := &http.Request{Method: l.method, URL: l.url}
 	setHeaders(req, l.header, &x.call.trace)
-	if err := x.attach(req, l.body); err != nil {
+	small, err := x.attach(req, l.body)
+	if err != nil {
 		return nil, err
 	}
-	var transport http.RoundTripper = x.service.transport
-	if l.url.Scheme == "http" && !x.uploading {
-		transport = x.service.pool
+	var resp *http.Response
+	pooled := l.url.Scheme == "http" && !x.uploading
+	if x.update(func() {}); pooled {
+		resp, err = x.service.pool.roundTrip(x, req, small)
+	} else {
+		resp, err = x.throughTransport(req, small)
 	}
-	x.update(func() {})
-	resp, err := transport.RoundTrip(req)
 	if err != nil {
 		return nil, x.explain(err)
 	}
@@ -96,11 +109,31 @@ func (x *exchange) roundTrip(l *leg) (*http.Response, error) {
 	return resp, nil
 }
 
+type exchangeKey struct{}
+
+// cancelling closes by cancelling a context.
+type cancelling context.CancelFunc
+
+func (cancel cancelling) Close() error {
+	cancel()
+	return nil
+}
+
+func (x *exchange) throughTransport(req *http.Request, small []byte) (*http.Response, error) {
+	if small != nil {
+		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(small)), nil }
+		req.Body, _ = req.GetBody()
+	}
+	ctx, cancel := context.WithCancel(context.WithValue(x.Context, exchangeKey{}, x))
+	x.onAbort(cancelling(cancel))
+	return x.service.transport.RoundTrip(req.WithContext(ctx))
+}
+
 // refuseReplay is the transport's Proxy function, and never names a proxy. It is
 // asked before each send, which is the only chance to stop net/http from
 // repeating a GET by itself when a reused connection breaks.
 func refuseReplay(req *http.Request) (*url.URL, error) {
-	x := req.Context().(*exchange)
+	x := req.Context().Value(exchangeKey{}).(*exchange)
 	if x.sends++; x.sends > 1 && !x.call.request.Retry && (req.Method == http.MethodGet || req.Method == http.MethodHead) {
 		return nil, io.ErrUnexpectedEOF
 	}
@@ -116,12 +149,15 @@ func (x *exchange) update(change func()) (live bool) {
 		x.deadline = time.Time{}
 		return !x.finished
 	}
-	limit := x.limit()
-	x.deadline = time.Now().Add(limit)
+	now, limit := time.Now(), x.limit()
+	x.deadline = now.Add(limit)
+	// A timer that fires too soon sets itself again, which is cheaper than moving it at each read.
 	if x.timer == nil {
-		x.timer = time.AfterFunc(limit, x.expire)
-	} else {
+		limit = min(limit, watchAfter)
+		x.timer, x.wakes = time.AfterFunc(limit, x.wake), now.Add(limit)
+	} else if x.wakes.IsZero() || x.deadline.Before(x.wakes) {
 		x.timer.Reset(limit)
+		x.wakes = x.deadline
 	}
 	return true
 }
@@ -133,9 +169,17 @@ func (x *exchange) limit() time.Duration {
 	return cmp.Or(x.call.request.FirstByte, x.call.client.opts.FirstByte)
 }
 
-func (x *exchange) expire() {
+func (x *exchange) wake() {
 	x.mu.Lock()
-	due := !x.deadline.IsZero() && !time.Now().Before(x.deadline)
+	if x.unwatch == nil && !x.finished {
+		x.unwatch = context.AfterFunc(x.Context, func() { x.abort(nil) })
+	}
+	left := time.Until(x.deadline)
+	due := !x.deadline.IsZero() && left <= 0
+	if x.wakes = (time.Time{}); left > 0 {
+		x.timer.Reset(left)
+		x.wakes = x.deadline
+	}
 	what := "the service did not answer within %s"
 	if x.answered {
 		what = "the service fell silent for %s"
@@ -153,12 +197,24 @@ func (x *exchange) awaitSource(waiting bool) bool { return x.update(func() { x.i
 
 func (x *exchange) uploaded() { x.update(func() { x.uploading, x.inSource = false, false }) }
 
-// abort ends the exchange for a reason that net/http would only call "canceled".
+// onAbort says what an abort closes from now on, and reports that there has been none.
+func (x *exchange) onAbort(carrier io.Closer) (live bool) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if x.carrier = carrier; x.aborted && carrier != nil {
+		_ = carrier.Close()
+	}
+	return !x.aborted
+}
+
+// abort ends the exchange, for a reason that net/http would only call "canceled", or because the caller left.
 func (x *exchange) abort(failure *Error) {
 	x.mu.Lock()
-	x.failure = cmp.Or(x.failure, failure)
-	x.mu.Unlock()
-	x.cancel()
+	defer x.mu.Unlock()
+	x.failure, x.aborted = cmp.Or(x.failure, failure), true
+	if x.carrier != nil {
+		_ = x.carrier.Close()
+	}
 }
 
 func (x *exchange) explain(err error) error {
@@ -200,11 +256,14 @@ func (x *exchange) finish(err error) {
 	if x.timer != nil {
 		x.timer.Stop()
 	}
+	if x.unwatch != nil {
+		x.unwatch()
+	}
 	x.mu.Unlock()
 	if again {
 		return
 	}
-	x.cancel()
+	x.abort(nil)
 	x.service.active.Add(-1)
 	if x.final {
 		x.call.observe(x.status, err)

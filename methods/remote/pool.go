@@ -13,16 +13,15 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-
-	"golang.org/x/net/http/httpguts"
 )
 
 // pool sends plain HTTP requests that fit in one write, which most do, on the
 // caller's own goroutine. http.Transport passes each through two more, and for
-// a small answer that is a fifth of a call's cost. net/http still writes and parses the messages.
+// a small answer that is a fifth of a call's cost.
 type pool struct {
 	dial           func(context.Context) (net.Conn, error)
 	maxHeaderBytes int64
+	buffers        sync.Pool
 
 	mu      sync.Mutex
 	idle    []*pooledConn // the longest unused first
@@ -41,7 +40,6 @@ type pooledConn struct {
 	net.Conn
 	raw    syscall.RawConn // nil where the dialler gave no socket
 	reader *bufio.Reader
-	writer *bufio.Writer
 	room   int64 // bytes that may still be read, which is bounded while headers are awaited
 	rested time.Time
 }
@@ -60,11 +58,10 @@ func (c *pooledConn) quiet() (quiet bool) {
 	if c.raw == nil || c.reader.Buffered() > 0 {
 		return false
 	}
-	err := c.raw.Read(func(fd uintptr) bool {
+	err := c.raw.Control(func(fd uintptr) {
 		var one [1]byte
 		_, err := syscall.Read(int(fd), one[:])
 		quiet = errors.Is(err, syscall.EAGAIN)
-		return true
 	})
 	return err == nil && quiet
 }
@@ -89,7 +86,7 @@ func (p *pool) get(ctx context.Context) (*pooledConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &pooledConn{Conn: conn, writer: bufio.NewWriterSize(conn, smallBody+2<<10)}
+	c := &pooledConn{Conn: conn}
 	c.reader = bufio.NewReaderSize(c, 8<<10)
 	if socket, ok := conn.(syscall.Conn); ok {
 		c.raw, _ = socket.SyscallConn() // without it the connection is not reused
@@ -126,20 +123,32 @@ func (p *pool) closeIdle(unused time.Duration) {
 	}
 }
 
-// RoundTrip never sends a request twice.
-func (p *pool) RoundTrip(req *http.Request) (*http.Response, error) {
-	if !sendable(req) {
-		return nil, errInvalidRequest
-	}
-	if err := req.Context().Err(); err != nil {
+// roundTrip never sends a request twice.
+func (p *pool) roundTrip(x *exchange, req *http.Request, body []byte) (*http.Response, error) {
+	if err := x.Err(); err != nil {
 		return nil, err
 	}
-	c, err := p.get(req.Context())
+	buffer, _ := p.buffers.Get().(*[smallBody + 2<<10]byte)
+	if buffer == nil {
+		buffer = new([smallBody + 2<<10]byte)
+	}
+	message, err := appendHead(buffer[:0], req)
 	if err != nil {
 		return nil, err
 	}
-	lease := &lease{pool: p, conn: c, stop: context.AfterFunc(req.Context(), func() { _ = c.Close() })}
-	resp, err := c.exchange(req, p.maxHeaderBytes)
+	c, err := p.get(x)
+	if err != nil {
+		return nil, err
+	}
+	x.lease = lease{exchange: x, pool: p, conn: c}
+	lease := &x.lease
+	x.onAbort(c)
+	_, err = c.Write(append(message, body...))
+	p.buffers.Put(buffer)
+	var resp *http.Response
+	if err == nil {
+		resp, err = c.answer(req, p.maxHeaderBytes)
+	}
 	if err != nil {
 		lease.end(false)
 		return nil, err
@@ -154,27 +163,11 @@ func (p *pool) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
-// sendable makes the checks that http.Transport would. Request.Write drops a bad header in silence.
-func sendable(req *http.Request) bool {
-	for name, values := range req.Header {
-		if !httpguts.ValidHeaderFieldName(name) || slices.ContainsFunc(values, func(v string) bool { return !httpguts.ValidHeaderFieldValue(v) }) {
-			return false
-		}
-	}
-	return httpguts.ValidHeaderFieldName(req.Method) && httpguts.ValidHostHeader(req.Host)
-}
-
-func (c *pooledConn) exchange(req *http.Request, maxHeaderBytes int64) (*http.Response, error) {
-	if err := req.Write(c.writer); err != nil {
-		return nil, err
-	}
-	if err := c.writer.Flush(); err != nil {
-		return nil, err
-	}
+func (c *pooledConn) answer(req *http.Request, maxHeaderBytes int64) (*http.Response, error) {
 	// Interim answers share the limit, so they cannot go on for ever.
 	c.room = maxHeaderBytes
 	for {
-		resp, err := http.ReadResponse(c.reader, req)
+		resp, err := readResponse(c.reader, req)
 		if err != nil && c.room <= 0 {
 			return nil, errHeadersTooLarge
 		} else if err != nil || resp.StatusCode >= http.StatusOK || resp.StatusCode == http.StatusSwitchingProtocols {
@@ -186,9 +179,9 @@ func (c *pooledConn) exchange(req *http.Request, maxHeaderBytes int64) (*http.Re
 
 // lease is an answer's body, which holds its connection until it ends.
 type lease struct {
+	exchange *exchange
 	pool     *pool
 	conn     *pooledConn
-	stop     func() bool // false if the call was cancelled, which closes the connection
 	body     io.Reader
 	left     int64 // of a declared length, and otherwise negative
 	reusable bool
@@ -235,7 +228,7 @@ func (l *lease) end(whole bool) {
 	if l.ended.Swap(true) {
 		return
 	}
-	if l.stop() && whole && l.reusable {
+	if l.exchange.onAbort(nil) && whole && l.reusable {
 		l.pool.put(l.conn)
 	} else {
 		_ = l.conn.Close()

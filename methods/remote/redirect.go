@@ -19,6 +19,7 @@ type leg struct {
 // follow makes one attempt, redirects included. net/http is not left to follow
 // them, because it would take custom headers along to any host.
 func (c *call) follow() (*http.Response, error) {
+	c.attempts++
 	r := &c.request
 	l := leg{cmp.Or(r.Method, http.MethodGet), c.url, c.origin, r.Header, r.Body, r.Trusted}
 	for redirects := 0; ; redirects++ {

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strconv"
 	"time"
+
+	"github.com/hashicorp/go-retryablehttp"
 )
 
 // attempts is the transport under retryablehttp. It has no CloseIdleConnections
@@ -15,26 +17,48 @@ type attempts struct{}
 
 func (attempts) RoundTrip(outline *http.Request) (*http.Response, error) {
 	c := outline.Context().(*call)
-	c.attempts++
+	if first := c.first; first != nil {
+		c.first = nil
+		return first.resp, first.err
+	}
 	return c.follow()
 }
 
-// checkRetry says no on the last attempt, so that the caller gets the service's own answer.
-func checkRetry(ctx context.Context, resp *http.Response, err error) (bool, error) {
-	c := ctx.(*call)
+// attempt is how one ended.
+type attempt struct {
+	resp *http.Response
+	err  error
+}
+
+// retry hands retryablehttp a call whose first attempt has failed. It gets no
+// body, since it would read that into memory or open it once too often.
+func (c *call) retry(first attempt) (*http.Response, error) {
+	c.first = &first
+	outline := (&http.Request{Method: c.request.Method, URL: c.url, Header: http.Header{}}).WithContext(c)
+	return c.client.retrier.Do(&retryablehttp.Request{Request: outline})
+}
+
+// worthRetrying says no on the last attempt, so that the caller gets the service's own answer.
+func (c *call) worthRetrying(resp *http.Response, err error) bool {
 	// Retries at every level of nested calls would multiply, so only the outermost makes them.
 	if !c.request.Retry || !c.request.Body.repeatable() || c.attempts >= c.client.opts.Attempts || c.trace.Hops > 0 || c.Err() != nil {
-		return false, nil
+		return false
 	}
 	if err != nil {
-		return errors.Is(err, ErrUnreachable) || errors.Is(err, ErrBrokenOff), nil
+		return errors.Is(err, ErrUnreachable) || errors.Is(err, ErrBrokenOff)
 	}
-	if !unwell(resp.StatusCode) && resp.StatusCode != http.StatusTooManyRequests || retryAfter(resp) > c.client.opts.MaxRetryWait {
+	return (unwell(resp.StatusCode) || resp.StatusCode == http.StatusTooManyRequests) && retryAfter(resp) <= c.client.opts.MaxRetryWait
+}
+
+func checkRetry(ctx context.Context, resp *http.Response, err error) (bool, error) {
+	if !ctx.(*call).worthRetrying(resp, err) {
 		return false, nil
 	}
-	// retryablehttp would wait to drain the body, however slowly it comes.
-	_ = resp.Body.Close()
-	resp.Body = http.NoBody
+	if err == nil {
+		// retryablehttp would wait to drain the body, however slowly it comes.
+		_ = resp.Body.Close()
+		resp.Body = http.NoBody
+	}
 	return true, nil
 }
 

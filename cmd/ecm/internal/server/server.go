@@ -20,6 +20,7 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/express"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
 	"github.com/dsmethods/ecm/methods"
@@ -164,6 +165,13 @@ func (s *Server) Address() string { return s.listener.Addr().String() }
 // Routes lists what the server answers.
 func (s *Server) Routes() gin.RoutesInfo { return s.router.Routes() }
 
+// httpServer is net/http's, with or without express in front.
+type httpServer interface {
+	Serve(net.Listener) error
+	Shutdown(context.Context) error
+	Close() error
+}
+
 // Serve answers requests until ctx ends, and then lets those under way finish.
 func (s *Server) Serve(ctx context.Context) error {
 	var running sync.WaitGroup
@@ -175,15 +183,16 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 
 	silence := s.config.Limits.Silence
-	server := &http.Server{
+	standard := &http.Server{
 		Handler: s.router, ReadHeaderTimeout: min(silence, 20*time.Second), IdleTimeout: silence,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
-	failed := make(chan error, 1)
+	var server httpServer = express.New(standard)
 	var listener net.Listener = patientListener{s.listener, silence}
 	if s.tls != nil {
-		listener = tls.NewListener(listener, s.tls)
+		server, listener = standard, tls.NewListener(listener, s.tls)
 	}
+	failed := make(chan error, 1)
 	running.Go(func() { failed <- server.Serve(listener) })
 	s.log.Info("serving", "url", s.URL(), "listen", s.Address())
 	select {

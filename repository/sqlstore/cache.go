@@ -19,7 +19,7 @@ type memory struct {
 	contents cache.Cache[string, []byte]
 	// A reader notes its object's epoch before it goes to the database, and keeps
 	// what it found only if no change has moved the epoch on meanwhile.
-	epochs [256]atomic.Uint64
+	epochs [4096]atomic.Uint64
 	seed   maphash.Seed
 }
 

@@ -17,6 +17,8 @@ import (
 type database interface {
 	query(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 	queryRow(ctx context.Context, query string, args ...any) row
+	// profile returns an object's encoded profile, or sql.ErrNoRows.
+	profile(ctx context.Context, pid repository.PID) ([]byte, error)
 
 	// update runs change in a durable transaction, apart from all others on the
 	// same subject, and announces the subject to other processes. change may run
@@ -48,6 +50,7 @@ type transaction struct {
 	tx       *sql.Tx
 	prepared func(query string) *sql.Stmt // may return nil
 	wrote    bool
+	edited   []byte // the profile that edit wrote last
 	// changedModel is set where the subject is a content model, or was one.
 	changedModel bool
 }

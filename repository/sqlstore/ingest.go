@@ -33,7 +33,7 @@ func (s *Store) Ingest(ctx context.Context, r *repository.Record) error {
 		}
 		return err
 	}
-	if err := absent(scanProfile(r.PID, s.db.queryRow(ctx, selectProfile, string(r.PID)))); err != nil {
+	if err := absent(s.profile(ctx, r.PID)); err != nil {
 		return s.db.explain(err)
 	}
 	a, err := s.receive(ctx, r, nil)
@@ -41,7 +41,7 @@ func (s *Store) Ingest(ctx context.Context, r *repository.Record) error {
 		return err
 	}
 	return s.update(ctx, string(r.PID), along(ctx, func(t *transaction) error {
-		if err := absent(scanProfile(r.PID, t.queryRow(selectProfile, string(r.PID)))); err != nil {
+		if err := absent(t.profile(r.PID)); err != nil {
 			return err
 		}
 		return s.insert(t, a)
@@ -65,7 +65,7 @@ func (s *Store) Replace(ctx context.Context, r *repository.Record, modified time
 		return err
 	}
 	return s.update(ctx, string(r.PID), func(t *transaction) error {
-		p, err := scanProfile(r.PID, t.queryRow(selectProfile, string(r.PID)))
+		p, err := t.profile(r.PID)
 		if err != nil {
 			return err
 		}

@@ -91,6 +91,10 @@ func (d *postgresDatabase) queryRow(ctx context.Context, query string, args ...a
 	})
 }
 
+func (d *postgresDatabase) profile(ctx context.Context, pid repository.PID) ([]byte, error) {
+	return queryProfile(ctx, d, pid)
+}
+
 type timedRow func(dest ...any) error
 
 func (r timedRow) Scan(dest ...any) error { return r(dest...) }

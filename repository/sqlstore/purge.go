@@ -13,7 +13,7 @@ import (
 // Purge implements repository.Store.
 func (s *Store) Purge(ctx context.Context, pid repository.PID) error {
 	return s.update(ctx, string(pid), func(t *transaction) error {
-		p, err := scanProfile(pid, t.queryRow(selectProfile, string(pid)))
+		p, err := t.profile(pid)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package sqlstore
 import (
 	"context"
 	"database/sql"
+	"strings"
 
 	"github.com/dsmethods/ecm/repository"
 )
@@ -13,16 +14,22 @@ func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Obj
 		return object, nil
 	}
 	epoch := s.cache.epoch(pid).Load()
-	p, err := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid)))
+	p, err := s.profile(ctx, pid)
 	if err != nil {
 		return nil, s.db.explain(err)
 	}
-	object := p.object(pid)
+	return s.remember(pid, p, epoch), nil
+}
+
+// remember caches an object, unless it has changed since epoch.
+func (s *Store) remember(pid repository.PID, p *profile, epoch uint64) *repository.Object {
+	// A PID that is part of a request would keep all of that in memory.
+	object := p.object(repository.PID(strings.Clone(string(pid))))
 	// Replicas must agree at every moment, so on PostgreSQL each call asks.
 	if s.options.Database == "" {
 		s.cache.remember(object, epoch)
 	}
-	return object, nil
+	return object
 }
 
 const selectVersions = `SELECT seq, detail FROM versions WHERE pid = $1 AND dsid = $2 ORDER BY seq DESC`
@@ -45,7 +52,7 @@ func scanVersion(pid repository.PID) func(*sql.Rows) (versionRow, error) {
 
 // History implements repository.Store.
 func (s *Store) History(ctx context.Context, pid repository.PID, id repository.DSID) ([]repository.Datastream, error) {
-	p, err := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid)))
+	p, err := s.profile(ctx, pid)
 	if err != nil {
 		return nil, s.db.explain(err)
 	}

@@ -1,6 +1,7 @@
 package sqlstore
 
 import (
+	"context"
 	"database/sql"
 	"errors"
 	"slices"
@@ -55,19 +56,35 @@ func (p *profile) searchText(pid repository.PID) string {
 
 const selectProfile = `SELECT profile FROM objects WHERE pid = $1`
 
-func scanProfile(pid repository.PID, r row) (*profile, error) {
-	var text []byte
-	if err := r.Scan(&text); errors.Is(err, sql.ErrNoRows) {
+func queryProfile(ctx context.Context, db database, pid repository.PID) (data []byte, err error) {
+	err = db.queryRow(ctx, selectProfile, string(pid)).Scan(&data)
+	return data, err
+}
+
+// profile reads an object's profile from the database, whatever is cached.
+func (s *Store) profile(ctx context.Context, pid repository.PID) (*profile, error) {
+	data, err := s.db.profile(ctx, pid)
+	return foundProfile(pid, data, err)
+}
+
+func (t *transaction) profile(pid repository.PID) (*profile, error) {
+	var data []byte
+	err := t.queryRow(selectProfile, string(pid)).Scan(&data)
+	return foundProfile(pid, data, err)
+}
+
+func foundProfile(pid repository.PID, data []byte, err error) (*profile, error) {
+	if errors.Is(err, sql.ErrNoRows) {
 		return nil, repository.NoObject(pid)
 	} else if err != nil {
 		return nil, err
 	}
-	return decodeProfile(pid, text)
+	return decodeProfile(pid, data)
 }
 
 // edit lets change alter an object's profile, and then brings its rows in line.
 func (t *transaction) edit(pid repository.PID, change func(*profile) error) error {
-	p, err := scanProfile(pid, t.queryRow(selectProfile, string(pid)))
+	p, err := t.profile(pid)
 	if err != nil {
 		return err
 	}
@@ -76,7 +93,8 @@ func (t *transaction) edit(pid repository.PID, change func(*profile) error) erro
 		return err
 	}
 	t.changedModel = wasModel || p.isModel()
-	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), encodeProfile(p)); err != nil {
+	t.edited = encodeProfile(p)
+	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), t.edited); err != nil {
 		return err
 	}
 	if p.Label != label {

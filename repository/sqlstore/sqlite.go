@@ -25,6 +25,8 @@ import (
 type sqliteDatabase struct {
 	*committer
 	readers    *sql.DB
+	readerName string
+	finders    [2]finder
 	statements sync.Map // query text to *sql.Stmt on readers
 	lastChange int64
 	log        *slog.Logger
@@ -45,11 +47,11 @@ func openSQLite(ctx context.Context, path string, log *slog.Logger) (*sqliteData
 		return nil, err
 	}
 	writer.SetMaxOpenConns(1)
-	d := &sqliteDatabase{log: log}
+	d := &sqliteDatabase{log: log, readerName: name + "&_pragma=query_only(1)"}
 	if err := d.prepare(ctx, writer, path); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening %s: %w", path, err), writer.Close())
 	}
-	if d.readers, err = sql.Open("sqlite", name+"&_pragma=query_only(1)"); err != nil {
+	if d.readers, err = sql.Open("sqlite", d.readerName); err != nil {
 		return nil, errors.Join(err, writer.Close())
 	}
 	connections := 2*runtime.GOMAXPROCS(0) + 2
@@ -158,5 +160,9 @@ func (d *sqliteDatabase) handles() Handles {
 }
 
 func (d *sqliteDatabase) close() error {
-	return errors.Join(d.readers.Close(), d.committer.close())
+	err := d.readers.Close()
+	for i := range d.finders {
+		err = errors.Join(err, d.finders[i].close())
+	}
+	return errors.Join(err, d.committer.close())
 }

@@ -99,7 +99,7 @@ func (s *Store) verifyObject(ctx context.Context, pid repository.PID, tell func(
 		}
 		return nil
 	}
-	p, err := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid)))
+	p, err := s.profile(ctx, pid)
 	if err != nil {
 		return judge(Checked{PID: pid}, s.db.explain(err))
 	}
@@ -107,7 +107,7 @@ func (s *Store) verifyObject(ctx context.Context, pid repository.PID, tell func(
 		history, err := s.History(ctx, pid, stored.ID)
 		if errors.Is(err, repository.ErrNotFound) || err == nil && history[0].Created.UnixMilli() < stored.Current.Created {
 			// Unless a purge has changed the object since, the rows disagree.
-			if now, _ := scanProfile(pid, s.db.queryRow(ctx, selectProfile, string(pid))); now != nil && now.Modified == p.Modified {
+			if now, _ := s.profile(ctx, pid); now != nil && now.Modified == p.Modified {
 				err = repository.Errorf(repository.ErrDamaged, "the history lacks the current version")
 			}
 		}

@@ -35,7 +35,10 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 	}
 
 	var written repository.Datastream
+	var edited []byte
+	epoch := s.cache.epoch(w.PID).Load()
 	err = s.update(ctx, string(w.PID), along(ctx, func(t *transaction) error {
+		defer func() { edited = t.edited }()
 		return t.edit(w.PID, func(p *profile) error {
 			ds, err := p.addVersion(&w, &version)
 			if err != nil {
@@ -55,6 +58,10 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 	}))
 	if err != nil {
 		return nil, err
+	}
+	// What was written is soon read. The update moved the epoch on by one, and any other change moves it further.
+	if p, err := decodeProfile(w.PID, edited); err == nil && !passing(ctx) {
+		s.remember(w.PID, p, epoch+1)
 	}
 	return &written, nil
 }
@@ -184,7 +191,7 @@ func (s *Store) NextPIDs(ctx context.Context, namespace string, n int) ([]reposi
 		for pids = nil; len(pids) < n; {
 			last++
 			pid := repository.PID(namespace + ":" + strconv.FormatInt(last, 10))
-			if _, err := scanProfile(pid, t.queryRow(selectProfile, string(pid))); errors.Is(err, repository.ErrNotFound) {
+			if _, err := t.profile(pid); errors.Is(err, repository.ErrNotFound) {
 				pids = append(pids, pid)
 			} else if err != nil {
 				return err

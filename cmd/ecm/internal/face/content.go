@@ -51,9 +51,7 @@ func (core *Core) ServeDatastream(c *gin.Context, access *policy.Access, ds *rep
 func ServeContent(c *gin.Context, content io.ReadSeeker) error {
 	header := c.Writer.Header()
 	Isolate(header)
-	if header["Cache-Control"] == nil {
-		header.Set("Cache-Control", "private, no-cache")
-	}
+	offerContent(header)
 	w := &contentWriter{ResponseWriter: c.Writer, direct: direct{c}, content: content}
 	r := &watchedReader{ReadSeeker: content}
 	// No time: in whole seconds it cannot tell two quick versions apart.
@@ -71,6 +69,19 @@ func ServeContent(c *gin.Context, content io.ReadSeeker) error {
 }
 
 var noTime time.Time
+
+// offerContent tells clients that they may ask for a part, and must ask before they use a copy.
+func offerContent(header http.Header) {
+	header["Accept-Ranges"] = []string{"bytes"}
+	if header["Cache-Control"] == nil {
+		header["Cache-Control"] = []string{"private, no-cache"}
+	}
+}
+
+// wantsLess reports whether a request may be answered with a part of the content, or none.
+func wantsLess(r *http.Request) bool {
+	return r.Header["Range"] != nil || r.Header["If-None-Match"] != nil || r.Header["If-Match"] != nil
+}
 
 // watchedReader keeps the error that http.ServeContent would swallow.
 type watchedReader struct {

@@ -32,7 +32,10 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 	header := c.Writer.Header()
 	maps.Copy(header, result.Header)
 	if content, seeks := result.Body.(io.ReadSeeker); result.Cached && seeks {
-		return ServeContent(c, content)
+		if wantsLess(c.Request) {
+			return ServeContent(c, content)
+		}
+		offerContent(header)
 	}
 	Isolate(header)
 	if result.Length >= 0 && result.Status != http.StatusNoContent {

@@ -42,6 +42,7 @@ type family struct {
 type series struct {
 	name     string
 	ok       prometheus.Counter
+	found    func() prometheus.Counter // of 302, which only some names ever have
 	failures prometheus.Counter
 	seconds  prometheus.Observer
 	recent   recent
@@ -74,9 +75,12 @@ func (f *family) observe(name string, status int, failed bool, took time.Duratio
 	if s == nil {
 		s = f.add(name)
 	}
-	if status == http.StatusOK {
+	switch status {
+	case http.StatusOK:
 		s.ok.Inc()
-	} else {
+	case http.StatusFound:
+		s.found().Inc()
+	default:
 		f.calls.WithLabelValues(s.name, strconv.Itoa(status)).Inc()
 	}
 	if failed {
@@ -95,6 +99,7 @@ func (f *family) add(name string) *series {
 	if f.series[name] == nil {
 		f.series[name] = &series{
 			name: name, ok: f.calls.WithLabelValues(name, "200"), failures: f.failures.WithLabelValues(name), seconds: f.seconds.WithLabelValues(name),
+			found: sync.OnceValue(func() prometheus.Counter { return f.calls.WithLabelValues(name, "302") }),
 		}
 	}
 	return f.series[name]

@@ -14,12 +14,12 @@ import (
 	"sync"
 	"syscall"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/wholefile"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/foxml"
 )
@@ -152,14 +152,7 @@ func exportObject(ctx context.Context, store repository.Store, pid repository.PI
 	if err != nil {
 		return err
 	}
-	file, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(0o640))
-	if err != nil {
-		return err
-	}
-	if err = foxml.Write(ctx, file, record, foxml.WriteOptions{}); err == nil {
-		err = file.CloseAtomicallyReplace()
-	}
-	return errors.Join(err, file.Cleanup())
+	return wholefile.Write(path, func(w io.Writer) error { return foxml.Write(ctx, w, record, foxml.WriteOptions{}) })
 }
 
 // exportName differs for any two PIDs, also where file names ignore case. A namespace has no _, and a PID no +.

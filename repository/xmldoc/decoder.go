@@ -10,7 +10,8 @@ import (
 	"regexp"
 )
 
-// maxMarkup bounds what must be held whole: a tag, a comment, an instruction or a DOCTYPE.
+// maxMarkup bounds what must be held whole: a tag, a comment, an instruction or a DOCTYPE,
+// together with the start tags around it, whose names and namespaces are kept.
 const maxMarkup = 64 << 20
 
 // Decoder reads a document token by token. Unlike encoding/xml it never holds a
@@ -28,6 +29,7 @@ type Decoder struct {
 	from, at  cursor // the token's start and end
 
 	open       []openElement
+	held       int                 // bytes in their start tags
 	namespaces map[string][]string // by prefix, innermost last
 
 	begun, hadRoot, hadDoctype, inCDATA, emptyElement bool
@@ -36,6 +38,7 @@ type Decoder struct {
 type openElement struct {
 	name     Name
 	line     int
+	size     int // of the start tag
 	declared []string
 }
 
@@ -76,6 +79,9 @@ func (d *Decoder) Next() (*Token, error) {
 // Depth is the number of open elements: 1 behind the root's Start, 0 behind its End.
 func (d *Decoder) Depth() int { return len(d.open) }
 
+// Encoding names the encoding that the input is read in, once a token has been read.
+func (d *Decoder) Encoding() string { return d.encoding }
+
 // Namespace returns what a prefix, or "" for the default, stands for at this point.
 func (d *Decoder) Namespace(prefix string) (uri string, declared bool) {
 	if bound := d.namespaces[prefix]; len(bound) > 0 {
@@ -115,8 +121,8 @@ func (d *Decoder) take(b []byte) error {
 	if _, err := d.at.pass(b, d.encoding); err != nil {
 		return err
 	}
-	if d.raw = append(d.raw, b...); len(d.raw) > maxMarkup {
-		return &Error{d.from.Position, ErrTooLarge, fmt.Sprintf("a tag or comment is larger than the limit of %d bytes", maxMarkup)}
+	if d.raw = append(d.raw, b...); len(d.raw) > window && d.held+len(d.raw) > maxMarkup {
+		return &Error{d.from.Position, ErrTooLarge, fmt.Sprintf("a tag or comment, with the tags around it, is larger than the limit of %d bytes", maxMarkup)}
 	}
 	_, err := d.in.Discard(len(b))
 	return err

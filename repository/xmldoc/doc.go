@@ -2,7 +2,8 @@
 // what is not well-formed with a line and a column.
 //
 // The encoding comes from the byte-order mark, else from the shape of the first
-// bytes, else from the declaration, and is UTF-8 without any of those. Blank
+// bytes, else from the declaration, and is UTF-8 without any of those. Input
+// that is UTF-8 throughout under the name of a legacy encoding is refused. Blank
 // lines may stand before the declaration. A DOCTYPE is passed over: no entity
 // is expanded but XML's own five, and nothing is ever fetched.
 //

@@ -61,14 +61,21 @@ func toUTF8(r io.Reader, options Options) (*bufio.Reader, string, error) {
 	if err != nil {
 		charset, _ = ianaindex.IANA.Encoding(label)
 	}
-	// Files that declare Latin-1 often hold Windows' quotes and dashes, and never mean the controls in their place.
-	if charset == charmap.Windows1252 || charset == charmap.ISO8859_1 || bare == "latin1" {
-		return fromRunes(westernRunes(in)), name, nil
+	if bare == "latin1" {
+		charset = charmap.ISO8859_1
 	}
 	if charset == nil {
 		return nil, "", &Error{at.Position, ErrEncoding, fmt.Sprintf("the encoding %.40q is not known: save the file as UTF-8", name)}
 	}
-	decoded := bufio.NewReader(charset.NewDecoder().Reader(in))
+	legacy := &mislabelled{in: in, encoding: name, enough: 1, at: newCursor()}
+	if _, singleBytes := charset.(*charmap.Charmap); !singleBytes {
+		legacy.enough = 4 // many a character of two bytes is one of UTF-8 too
+	}
+	// Files that declare Latin-1 often hold Windows' quotes and dashes, and never mean the controls in their place.
+	if charset == charmap.Windows1252 || charset == charmap.ISO8859_1 {
+		return fromRunes(westernRunes(bufio.NewReader(legacy))), name, nil
+	}
+	decoded := bufio.NewReader(charset.NewDecoder().Reader(legacy))
 	return fromRunes(func() (rune, error) {
 		r, _, err := decoded.ReadRune()
 		if r == utf8.RuneError {

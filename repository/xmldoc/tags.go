@@ -96,7 +96,7 @@ func (d *Decoder) attribute(i int, at Position) (int, error) {
 }
 
 func (d *Decoder) openElement(name Name) (err error) {
-	element := openElement{line: d.from.Line}
+	element := openElement{line: d.from.Line, size: len(d.raw)}
 	for i := range d.attrs {
 		attr := &d.attrs[i]
 		prefix, declares := attr.Declares()
@@ -127,7 +127,7 @@ func (d *Decoder) openElement(name Name) (err error) {
 		}
 	}
 	element.name = name
-	d.open, d.hadRoot = append(d.open, element), true
+	d.open, d.held, d.hadRoot = append(d.open, element), d.held+element.size, true
 	d.token.Kind, d.token.Name, d.token.Attrs = Start, name, d.attrs
 	return nil
 }
@@ -163,7 +163,7 @@ func (d *Decoder) scanEnd() error {
 
 func (d *Decoder) closeElement() {
 	inner := d.open[len(d.open)-1]
-	d.open = d.open[:len(d.open)-1]
+	d.open, d.held = d.open[:len(d.open)-1], d.held-inner.size
 	for _, prefix := range inner.declared {
 		if bound := d.namespaces[prefix]; len(bound) > 1 {
 			d.namespaces[prefix] = bound[:len(bound)-1]

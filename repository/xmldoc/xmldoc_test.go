@@ -84,6 +84,34 @@ func TestEncodingsReadAlike(t *testing.T) {
 	}
 }
 
+func TestUTF8UnderAnotherNameIsRefused(t *testing.T) {
+	far := strings.Repeat("x", window-len("<?xml version='1.0' encoding='ISO-8859-1'?>\n<a>")-1) // puts é across two reads
+	for _, c := range []struct{ declared, bytes, want string }{
+		{"ISO-8859-1", "café", `line 2, column 7: the XML is said to be in ISO-8859-1, but its bytes are UTF-8, in which this is 'é'`},
+		{"ISO-8859-1", far + "é" + far, "in which this is 'é'"},
+		{"windows-1251", "\nРим", "line 3, column 1"},
+		{"GBK", "联通公司", "its bytes are UTF-8"},
+		// Real text in which some bytes are UTF-8 by chance.
+		{"ISO-8859-1", "CAF\xC9\xBB" + far + "\xAB", "CAFÉ»" + far + "«"},
+		{"windows-1252", "\x84gro\xDF\x93", "„groß“"},
+		{"GBK", "\xC2\xA5", "楼"},
+		{"ISO-8859-1", "plain", "plain"},
+	} {
+		input := "<?xml version='1.0' encoding='" + c.declared + "'?>\n<a>" + c.bytes + "</a>"
+		doc, err := Parse(strings.NewReader(input), Options{})
+		if err == nil && doc.Root().Text() != c.want || err != nil && (!errors.Is(err, ErrEncoding) || !strings.Contains(err.Error(), c.want)) {
+			t.Errorf("%.20q as %s: the error is %v, want %.200q", c.bytes, c.declared, err, c.want)
+		}
+		r, readErr := NewReader(strings.NewReader(input), Options{})
+		if readErr == nil {
+			_, readErr = io.ReadAll(r)
+		}
+		if (readErr == nil) != (err == nil) {
+			t.Errorf("%.20q as %s: NewReader gives %v, and Parse %v", c.bytes, c.declared, readErr, err)
+		}
+	}
+}
+
 func TestCharsetIsOnlyAFallback(t *testing.T) {
 	for _, input := range []string{"<a>\xE9</a>", "<?xml version='1.0' encoding='utf-8'?><a>é</a>", "\uFEFF<a>é</a>"} {
 		if doc, err := Parse(strings.NewReader(input), Options{Charset: "latin1"}); err != nil || doc.Root().Text() != "é" {
@@ -153,7 +181,9 @@ func TestLimits(t *testing.T) {
 		"default depth": {nested, 256, Options{}, ErrTooDeep},
 		"depth":         {nested, 3, Options{MaxDepth: 3}, ErrTooDeep},
 		"size":          {func(n int) string { return "<a/>" + strings.Repeat(" ", n-4) }, 20_000, Options{MaxSize: 20_000}, ErrTooLarge},
-		"markup":        {func(n int) string { return "<a" + strings.Repeat(" ", n-4) + "/>" }, maxMarkup, Options{}, ErrTooLarge},
+		"markup with the open tags": {func(n int) string {
+			return "<a" + strings.Repeat(" ", n/2-3) + "><c/><b" + strings.Repeat(" ", n-n/2-4) + "/></a>"
+		}, maxMarkup, Options{}, ErrTooLarge},
 		"attributes": {func(n int) string {
 			var attrs strings.Builder
 			for i := range n {
@@ -216,6 +246,7 @@ func FuzzDecoder(f *testing.F) {
 	for input := range faults {
 		f.Add(input)
 	}
+	f.Add("<?xml version='1.0' encoding='latin1'?><a>é\xE9</a>")
 	f.Add(`<?xml version="1.0"?><!DOCTYPE a [<!-- ' --><!ENTITY e ">">]><?p x?><a xmlns="u" b='&lt;'>x&#xe9;<![CDATA[]]]]><![CDATA[>]]><!--c--></a>`)
 	f.Fuzz(func(t *testing.T, input string) {
 		doc, err := Parse(strings.NewReader(input), Options{})

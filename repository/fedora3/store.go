@@ -47,11 +47,12 @@ type Options struct {
 
 // Store is a Fedora 3 repository. It is safe for concurrent use.
 type Store struct {
-	options Options
-	secret  string // keys the remembered sign-ins
-	objects cache.Cache[repository.PID, *repository.Object]
-	users   cache.Cache[[sha256.Size]byte, User]
-	index   index
+	options  Options
+	secret   string // keys the remembered sign-ins
+	objects  cache.Cache[repository.PID, *repository.Object]
+	users    cache.Cache[[sha256.Size]byte, User]
+	index    index
+	creating turns // by PID/DSID
 }
 
 var _ repository.Store = (*Store)(nil)

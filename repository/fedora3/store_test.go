@@ -1,9 +1,11 @@
 package fedora3
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -61,6 +63,27 @@ func TestContentThatFedoraWouldDrop(t *testing.T) {
 		if got, err := repository.ReadAll(ctx, store, "a:1", ds, 99); err != nil || string(got) != want {
 			t.Errorf("wrote %q, read %q, %v", want, got, err)
 		}
+	}
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
+
+func TestADatastreamMadeWhileContentArrivesIsKept(t *testing.T) {
+	ctx, store := open(t, fedoratest.Options{})
+	other, err := New(store.options)
+	if err = cmp.Or(err, store.Ingest(ctx, repository.NewRecord("a:1", ""))); err != nil {
+		t.Fatal(err)
+	}
+	w := repository.Write{PID: "a:1", KeepPrevious: true, Datastream: repository.Datastream{ID: "OBJ", Group: repository.Managed, State: repository.Active}}
+	slow := w
+	w.Content, slow.Content = strings.NewReader("only copy"), readerFunc(func(p []byte) (int, error) {
+		_, err := other.Write(ctx, w)
+		return copy(p, "late"), cmp.Or(err, io.EOF)
+	})
+	if _, err := store.Write(ctx, slow); !errors.Is(err, repository.ErrConflict) {
+		t.Errorf("a write over a datastream that is not versionable gave %v", err)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/url"
@@ -20,9 +21,55 @@ import (
 
 // Write implements repository.Store, in the caller's name. All that can be
 // checked is checked first, since Fedora answers most faults with a bare 500.
-// Fedora cannot be told that a datastream must be new, so of two callers who
-// create one at the same moment both may succeed, one version each.
+//
+// Fedora cannot be told that a datastream must be new. Callers of one Store take
+// turns to create it, but another client that does so while the content is on
+// its way to Fedora is not noticed, and its version becomes the one before.
 func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Datastream, error) {
+	current, err := s.checkWrite(ctx, &w)
+	if err != nil {
+		return nil, err
+	}
+	r := request{verb: http.MethodPut, path: datastreamPath(w.PID, w.ID), query: url.Values{}, about: nameOf(w.PID, w.ID)}
+	if w.Content != nil {
+		body := &spool.Buffer{Dir: s.options.TempDir}
+		defer body.Close()
+		if err := s.attach(&r, &w, body); err != nil {
+			return nil, err
+		}
+	}
+	if current == nil {
+		end, err := s.creating.take(ctx, r.about)
+		if err != nil {
+			return nil, err
+		}
+		defer end()
+	}
+	// Content can take hours to arrive, and Fedora itself compares only the current version's time.
+	if current == nil || w.Content != nil {
+		if current, err = s.checkWrite(ctx, &w); err != nil {
+			return nil, err
+		}
+	}
+	if current == nil {
+		r.verb = http.MethodPost
+	}
+	maps.Copy(r.query, parameters(&w, current))
+	defer s.changed(w.PID)
+	root, err := s.document(ctx, r, "datastreamProfile")
+	if err != nil {
+		return nil, err
+	}
+	written, err := parseDatastreams([]*etree.Element{root})
+	if err != nil {
+		return nil, err
+	}
+	written[0].ID, written[0].Provenance = w.ID, w.Provenance
+	return &written[0], nil
+}
+
+// checkWrite returns the datastream as it stands now, or nil, if w can follow it.
+func (s *Store) checkWrite(ctx context.Context, w *repository.Write) (*repository.Datastream, error) {
 	object, err := s.Object(ctx, w.PID)
 	if err != nil {
 		return nil, err
@@ -35,28 +82,7 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 		return nil, repository.Errorf(repository.ErrConflict,
 			`%s is not versionable, so Fedora would discard its present content: make it versionable, or give the method overwrite="true"`, nameOf(w.PID, w.ID))
 	}
-	r := request{verb: http.MethodPut, path: datastreamPath(w.PID, w.ID), query: parameters(&w, current), about: nameOf(w.PID, w.ID)}
-	if current == nil {
-		r.verb = http.MethodPost
-	}
-	if w.Content != nil {
-		body := &spool.Buffer{Dir: s.options.TempDir}
-		defer body.Close()
-		if err := s.attach(&r, &w, body); err != nil {
-			return nil, err
-		}
-	}
-	defer s.changed(w.PID)
-	root, err := s.document(ctx, r, "datastreamProfile")
-	if err != nil {
-		return nil, err
-	}
-	written, err := parseDatastreams([]*etree.Element{root})
-	if err != nil {
-		return nil, err
-	}
-	written[0].ID, written[0].Provenance = w.ID, w.Provenance
-	return &written[0], nil
+	return current, nil
 }
 
 func parameters(w *repository.Write, current *repository.Datastream) url.Values {

@@ -108,13 +108,17 @@ func compareAndSwap(f fixture) {
 
 func racingWriters(f fixture) {
 	f.ingest(pid, "")
-	first := f.write(managed("OBJ", "first"))
+	f.race(f.race(nil, 1), 2)
+}
+
+// race has many writers replace current, or create the datastream, and returns the winner's version.
+func (f fixture) race(current *repository.Datastream, wantVersions int) *repository.Datastream {
 	results := make([]error, 20)
 	var writers sync.WaitGroup
 	for i := range results {
 		writers.Go(func() {
 			w := managed("OBJ", fmt.Sprint(i))
-			w.Expect = repository.Expect(first)
+			w.Expect = repository.Expect(current)
 			_, results[i] = f.store.Write(f.ctx, w)
 		})
 	}
@@ -125,9 +129,11 @@ func racingWriters(f fixture) {
 			f.wantError(fmt.Sprint("writer ", i), err, repository.ErrConflict)
 		}
 	}
-	if history := f.history("OBJ"); len(history) != 2 || f.read(&history[0]) != fmt.Sprint(winner) {
-		f.Errorf("writer %d won, and the history is %+v", winner, history)
+	history := f.history("OBJ")
+	if len(history) != wantVersions || f.read(&history[0]) != fmt.Sprint(winner) {
+		f.Fatalf("writer %d won, and the history is %+v", winner, history)
 	}
+	return &history[0]
 }
 
 func keepPrevious(f fixture) {

@@ -27,7 +27,7 @@ const (
 // Put implements [Store]. A blob's name is known only at its end, so one of
 // several parts goes to a temporary key and is then copied within S3.
 func (s *S3) Put(ctx context.Context, r io.Reader) (Ref, error) {
-	parts, err := newSpool(r, s.partSize)
+	parts, err := newPartFile(r, s.partSize)
 	if err != nil {
 		return Ref{}, err
 	}
@@ -101,9 +101,9 @@ func tidy(ctx context.Context, remove func(context.Context) error) {
 	_ = remove(ctx)
 }
 
-// spool holds one part of a stream at a time in a file, since S3 wants a part's
+// partFile holds one part of a stream at a time in a file, since S3 wants a part's
 // length and checksum first and may need it again. Memory stays the same however many upload at once.
-type spool struct {
+type partFile struct {
 	source   *bufio.Reader
 	file     *os.File
 	partSize int64
@@ -115,17 +115,17 @@ type spool struct {
 	last bool
 }
 
-func newSpool(r io.Reader, partSize int64) (*spool, error) {
+func newPartFile(r io.Reader, partSize int64) (*partFile, error) {
 	file, err := os.CreateTemp("", "ecm-part-")
 	if err != nil {
 		return nil, diskError(err)
 	}
 	// Without a name it cannot outlive the process. Where that fails, close removes it.
 	_ = os.Remove(file.Name())
-	return &spool{source: bufio.NewReaderSize(r, copyBufferSize), file: file, partSize: partSize, whole: sha256.New()}, nil
+	return &partFile{source: bufio.NewReaderSize(r, copyBufferSize), file: file, partSize: partSize, whole: sha256.New()}, nil
 }
 
-func (s *spool) next() (err error) {
+func (s *partFile) next() (err error) {
 	sum := md5.New()
 	s.size, err = io.Copy(io.MultiWriter(io.NewOffsetWriter(s.file, 0), s.whole, sum), io.LimitReader(s.source, s.partSize))
 	if err != nil {
@@ -140,11 +140,11 @@ func (s *spool) next() (err error) {
 	return err
 }
 
-func (s *spool) reader() io.ReadSeeker { return io.NewSectionReader(s.file, 0, s.size) }
+func (s *partFile) reader() io.ReadSeeker { return io.NewSectionReader(s.file, 0, s.size) }
 
-func (s *spool) ref() Ref { return Ref{SHA256: hex.EncodeToString(s.whole.Sum(nil)), Size: s.total} }
+func (s *partFile) ref() Ref { return Ref{SHA256: hex.EncodeToString(s.whole.Sum(nil)), Size: s.total} }
 
-func (s *spool) close() {
+func (s *partFile) close() {
 	_ = s.file.Close()
 	_ = os.Remove(s.file.Name())
 }

@@ -132,7 +132,7 @@ func (o *opening) write(p []byte) error {
 		p, o.text = append([]byte(o.text), p...), ""
 	}
 	if _, err := o.to.Write(p); err != nil {
-		return &methods.Error{Status: 499, Detail: "the client went away", Cause: err}
+		return face.ClientGone(err)
 	}
 	return nil
 }

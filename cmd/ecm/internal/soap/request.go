@@ -59,6 +59,27 @@ type reader struct {
 	limits limits
 	body   io.Writer
 	admit  func(*request) error
+	source *source
+}
+
+// source is an envelope's bytes. Anyone can send those around the body, and they may be held in memory, so they get little room.
+type source struct {
+	all, aroundBody io.Reader
+	inBody          bool
+}
+
+func newSource(in io.Reader, l limits) *source {
+	room := maxParameters * (l.Parameter + maxField)
+	// base64 with line breaks takes less than twice the room.
+	all := repository.Limit(in, 2*min(l.Body, 1<<60)+room, "the envelope")
+	return &source{all: all, aroundBody: repository.Limit(all, room, "the envelope without its body")}
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	if s.inBody {
+		return s.all.Read(p)
+	}
+	return s.aroundBody.Read(p)
 }
 
 // readRequest reads a whole envelope, so that nothing runs for one that is cut
@@ -68,12 +89,8 @@ func readRequest(in io.Reader, contentType string, l limits, body io.Writer, adm
 	if strings.HasPrefix(mediaType, "multipart/") {
 		return nil, face.Errorf(http.StatusUnsupportedMediaType, "attachments and MTOM are not taken: send the body in base64")
 	}
-	r := &reader{
-		// base64 with line breaks takes less than twice the room.
-		Decoder: xmldoc.NewDecoder(repository.Limit(in, 2*min(l.Body, 1<<60)+maxParameters*(l.Parameter+maxField), "the envelope"),
-			xmldoc.Options{MaxDepth: l.depth, Charset: attributes["charset"]}),
-		request: request{fields: map[string]string{}, parameters: url.Values{}}, limits: l, body: body, admit: admit,
-	}
+	r := &reader{request: request{fields: map[string]string{}, parameters: url.Values{}}, limits: l, body: body, admit: admit, source: newSource(in, l)}
+	r.Decoder = xmldoc.NewDecoder(r.source, xmldoc.Options{MaxDepth: l.depth, Charset: attributes["charset"]})
 	err := r.children(r.envelope)
 	if errors.Is(err, io.EOF) && r.operation == "" {
 		err = invalid("the envelope names no operation: send %s or %s", listOperation, invokeOperation)
@@ -184,6 +201,8 @@ func (r *reader) readBody() error {
 	if err := r.admit(&r.request); err != nil {
 		return err
 	}
+	r.source.inBody = true
+	defer func() { r.source.inBody = false }()
 	decoded := base64.NewDecoder(base64.StdEncoding, &textReader{Decoder: r.Decoder, dense: true})
 	_, err := io.Copy(r.body, repository.Limit(decoded, r.limits.Body, "the body"))
 	if _, corrupt := errors.AsType[base64.CorruptInputError](err); corrupt || err == io.ErrUnexpectedEOF { //nolint:errorlint // the decoder's own

@@ -162,7 +162,11 @@ func (c *comparison) merge(ctx context.Context, now time.Time) (*repository.Reco
 		ds := &c.incoming.Datastreams[i]
 		had, found := merged.Datastream(ds.ID)
 		if found && had.Group != ds.Group && (ds.Group == repository.Inline || had.Group.Stored() != ds.Group.Stored()) {
-			// One history cannot hold both kinds, so the old one steps aside.
+			// One history cannot hold both kinds, so the old one steps aside. It is
+			// closed, since a policy's rules for the datastream do not match its new name.
+			if had.State == repository.Active {
+				had.State = repository.Inactive
+			}
 			both := &repository.Record{Datastreams: slices.Concat(merged.Datastreams, c.incoming.Datastreams)}
 			had.ID, found = unusedID(both, ds.ID, "-replaced"), false
 		}

@@ -138,6 +138,10 @@ func TestReplaceKeepsOldVersions(t *testing.T) {
 	}
 	runOne(t, im, Summary{Replaced: 1, Datastreams: 1}, only("R", located("URL", "http://h.example/")))
 	assertContains(t, history(t, im.Store, "A-replaced")+history(t, im.Store, "B"), "A.5=<d/>B.0=<kept/>")
+	// No rule that closes A would match the new name.
+	if aside, err := im.Store.History(t.Context(), "o:1", "A-replaced"); err != nil || aside[0].State != repository.Inactive {
+		t.Errorf("the old history is open to readers: %+v, %v", aside, err)
+	}
 }
 
 func TestContentTakesThePlaceOfItsURLAndNotTheReverse(t *testing.T) {

@@ -86,8 +86,8 @@ func (g *Graph) prepareXML() (tags map[string]string, declarations []string, err
 				}
 			}
 			space, local := splitPredicate(p.predicate)
-			if local == "" || space == "" || space == xmldoc.XMLNSNamespace || isSyntax(p.predicate) || repository.CheckText(space) != nil {
-				return nil, nil, invalid("RDF/XML cannot write the predicate %.200q: it must end in a name, and not be one of RDF's own", p.predicate)
+			if local == "" || !scheme.MatchString(space) || space == xmldoc.XMLNSNamespace || isSyntax(p.predicate) || repository.CheckText(space) != nil {
+				return nil, nil, invalid("RDF/XML cannot write the predicate %.200q: it must be an absolute URI that ends in a name, and not one of RDF's own", p.predicate)
 			}
 			if prefixes[space] == "" {
 				if prefixes[space] = usualPrefixes[space]; prefixes[space] == "" {

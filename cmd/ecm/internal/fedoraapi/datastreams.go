@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"mime"
 	"net/http"
 	"strconv"
 	"strings"
@@ -171,18 +170,7 @@ func (a api) sendContent(c *gin.Context, asOf string, download bool) error {
 		return err
 	}
 	if download {
-		name := cmp.Or(ds.Label, string(ds.ID))
-		if extensions, _ := mime.ExtensionsByType(ds.MIMEType); len(extensions) > 0 && !strings.Contains(name, ".") {
-			// The subtype is the usual extension where it is one at all.
-			_, subtype, _ := strings.Cut(ds.MIMEType, "/")
-			if usual := "." + subtype; strings.Contains(strings.Join(extensions, " ")+" ", usual+" ") {
-				extensions[0] = usual
-			} else if subtype == "plain" {
-				extensions[0] = ".txt"
-			}
-			name += extensions[0]
-		}
-		c.Header("Content-Disposition", substitution.ContentDisposition(name))
+		c.Header("Content-Disposition", substitution.ContentDisposition(a.downloadName(c.Request.Context(), access.PID, ds)))
 	}
 	return a.ServeDatastream(c, access, ds)
 }

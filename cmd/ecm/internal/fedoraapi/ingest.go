@@ -110,13 +110,17 @@ func complete(r *repository.Record, message string) {
 	arrival := now()
 	r.Created, r.Modified = cmp.Or(r.Created, arrival), arrival
 	for _, ds := range r.Datastreams {
+		var declared, given time.Time // of the version before
 		for i := range ds.Versions {
 			v := &ds.Versions[i]
+			follows := v.Created.IsZero() || !v.Created.Before(declared)
+			declared = v.Created
 			v.Message, v.Created = cmp.Or(v.Message, message), cmp.Or(v.Created, arrival)
 			// A version is asked for by its time, so no two may share one.
-			if i > 0 && v.Created.Equal(ds.Versions[i-1].Created) || i > 0 && v.Created.Equal(arrival) && arrival.Before(ds.Versions[i-1].Created) {
-				v.Created = ds.Versions[i-1].Created.Add(time.Millisecond)
+			if i > 0 && follows && !v.Created.After(given) {
+				v.Created = given.Add(time.Millisecond)
 			}
+			given = v.Created
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -108,6 +109,9 @@ func sendNTriples(c *gin.Context, contentType string, triples []rdf.Triple) erro
 	return err
 }
 
+// notInLanguage matches what xml:lang can hold and N-Triples cannot, as in en_GB.
+var notInLanguage = regexp.MustCompile(`[^A-Za-z0-9]+`)
+
 func nTerm(t rdf.Term) string {
 	var text strings.Builder
 	for _, c := range t.Value {
@@ -123,7 +127,7 @@ func nTerm(t rdf.Term) string {
 	case t.Kind == rdf.Blank:
 		return "_:" + text.String()
 	case t.Language != "":
-		return `"` + text.String() + `"@` + t.Language
+		return `"` + text.String() + `"@` + notInLanguage.ReplaceAllString(t.Language, "-")
 	case t.Datatype != "":
 		return `"` + text.String() + `"^^` + nTerm(rdf.Term{Value: t.Datatype})
 	}

@@ -106,6 +106,9 @@ func (a api) requestContent(c *gin.Context) (content io.Reader, mimeType string,
 	if c.Request.ContentLength > a.Calls.Body {
 		return nil, "", repository.TooLarge(what, a.Calls.Body)
 	}
+	if err := face.CheckWholeBody(c); err != nil {
+		return nil, "", err
+	}
 	body := bufio.NewReader(repository.Limit(c.Request.Body, a.Calls.Body, what))
 	if _, err := body.Peek(1); err == io.EOF { //nolint:errorlint // only the bare EOF is an end
 		return nil, "", nil

@@ -193,10 +193,11 @@ func (a api) put(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	if encoding := c.GetHeader("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return face.Errorf(http.StatusUnsupportedMediaType, "a body with the Content-Encoding %.40q cannot be stored: send it unpacked", encoding)
-	} else if c.GetHeader("Content-Range") != "" || r.query.Callback != "" {
-		return face.Errorf(http.StatusBadRequest, "PUT takes neither a Content-Range nor a callback: the indexer says what is replaced")
+	if r.query.Callback != "" {
+		return face.Errorf(http.StatusBadRequest, "PUT takes no callback")
+	}
+	if err := face.CheckWholeBody(c); err != nil {
+		return err
 	}
 	body := &methods.Body{Reader: c.Request.Body, Length: c.Request.ContentLength, ContentType: c.GetHeader("Content-Type")}
 	stored, err := a.Methods.Put(c.Request.Context(), r.pid, r.selector, r.query, body, c.GetHeader("If-Match"))

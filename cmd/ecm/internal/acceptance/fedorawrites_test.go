@@ -1,0 +1,61 @@
+package acceptance
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
+)
+
+const fedoraObject = "/fedora/objects/test:1"
+
+func TestFedoraAPIStoresNoPackedOrPartialBody(t *testing.T) {
+	ada := ecmtest.NewData(t).Declare().Start().As(ecmtest.Curator)
+	const path = fedoraObject + "/datastreams/OBJ"
+	before := ada.Get(path + "/content").Want(200).Body
+	ada.Do("PUT", path, "\x1f\x8b", "Content-Encoding", "gzip").Want(415, "send it unpacked")
+	ada.Do("PUT", path, "tail", "Content-Range", "bytes 4-7/8").Want(400, "Content-Range")
+	if after := ada.Get(path + "/content").Body; after != before {
+		t.Errorf("the content became %q", after)
+	}
+}
+
+func TestFedoraAPIGivesEachIngestedVersionItsOwnTime(t *testing.T) {
+	ada := ecmtest.NewData(t).Start().As(ecmtest.Curator)
+	var versions strings.Builder
+	for i, millisecond := range []int{0, 0, 0, 1} {
+		fmt.Fprintf(&versions, `<datastreamVersion ID="A.%d" CREATED="2020-01-01T00:00:00.00%dZ"><xmlContent><v%[1]d xmlns=""/></xmlContent></datastreamVersion>`, i, millisecond)
+	}
+	ada.Post("/fedora/objects/test:2", `<digitalObject xmlns="info:fedora/fedora-system:def/foxml#"><datastream ID="A" CONTROL_GROUP="X">`+
+		versions.String()+`</datastream></digitalObject>`).Want(201)
+	for i := range 4 {
+		ada.Get(fmt.Sprintf("/fedora/get/test:2/A/2020-01-01T00:00:00.00%dZ", i)).Want(200, fmt.Sprint("<v", i))
+	}
+}
+
+func TestFedoraAPIKeepsRelationshipsReadable(t *testing.T) {
+	ada := ecmtest.NewData(t).Declare().Start().As(ecmtest.Curator)
+	ada.Post(fedoraObject+"/relationships/new?predicate=terms/isPartOf&object=info:fedora/a:b", "").Want(400, "absolute URI")
+	ada.Get(fedoraObject + "/relationships").Want(200)
+
+	ada.Post(fedoraObject+"/datastreams/RELS-INT", `<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><r:Description r:about="info:fedora/test:1/OBJ">`+
+		`<n xmlns="urn:a:" xml:lang="en_GB">colour</n></r:Description></r:RDF>`).Want(201)
+	ada.Get(fedoraObject+"/relationships?format=n-triples&subject=info:fedora/test:1/OBJ").Want(200, `"colour"@en-GB .`)
+}
+
+func TestFedoraAPINamesDownloads(t *testing.T) {
+	ada := ecmtest.NewData(t).Declare().Start().As(ecmtest.Curator)
+	const path = fedoraObject + "/datastreams/NOTES"
+	named := func(want string) {
+		t.Helper()
+		if got := ada.Get(path + "/content?download=true").Want(200).Header.Get("Content-Disposition"); !strings.Contains(got, want) {
+			t.Errorf("got %s, want the name %s", got, want)
+		}
+	}
+	ada.Post(path+"?controlGroup=M&dsLabel=Notes", "text", "Content-Type", "text/plain; charset=utf-8").Want(201)
+	named("Notes.txt")
+	ada.Post(fedoraObject+"/relationships/new?subject=info:fedora/test:1/NOTES&isLiteral=true&object=field-notes.md"+
+		"&predicate=info:fedora/fedora-system:def/model%23downloadFilename", "").Want(200)
+	named("field-notes.md")
+}

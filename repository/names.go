@@ -102,8 +102,9 @@ func ParseDSID(s string) (DSID, error) {
 		return "", Errorf(ErrInvalid, "%.80q is not a datastream ID: it must have 1 to %d characters", s, maxNameLength)
 	}
 	for i, c := range s {
+		letter := unicode.IsLetter(c) && c != 'ª' && c != 'µ' && c != 'º' // which no XML name has
 		inside := unicode.IsDigit(c) || unicode.IsMark(c) || c == '.' || c == '-' || c == '·'
-		if !unicode.IsLetter(c) && c != '_' && (i == 0 || !inside) {
+		if !letter && c != '_' && (i == 0 || !inside) {
 			return "", Errorf(ErrInvalid, "%q is not a datastream ID: start with a letter and go on with letters, digits, '.', '-' or '_'", s)
 		}
 	}

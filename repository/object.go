@@ -177,11 +177,8 @@ func (v *Version) Tag() string {
 // ETag is the Tag as an HTTP entity tag.
 func (v *Version) ETag() string { return `"` + url.PathEscape(v.Tag()) + `"` }
 
-// TimeLayout is how Fedora writes a time, which must be in UTC.
-const TimeLayout = "2006-01-02T15:04:05.000Z"
-
 // FormatTime writes t as Fedora does.
-func FormatTime(t time.Time) string { return t.UTC().Format(TimeLayout) }
+func FormatTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
 // ParseTime reads an XML date or dateTime. Without a zone it is in UTC.
 func ParseTime(s string) (time.Time, error) {

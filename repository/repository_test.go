@@ -10,6 +10,7 @@ import (
 
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/sqlstore"
+	"github.com/dsmethods/ecm/repository/xmldoc"
 )
 
 func ExampleParsePID() {
@@ -32,12 +33,29 @@ func TestNames(t *testing.T) {
 	}
 	for text, valid := range map[string]bool{
 		"RELS-EXT": true, "_é.1": true, strings.Repeat("é", 64): true, strings.Repeat("é", 65): false,
-		"": false, "1a": false, "a+b": false, "a:b": false, "a/b": false, "..": false, "a\xff": false,
+		"": false, "1a": false, "a+b": false, "a:b": false, "a/b": false, "..": false, "a\xff": false, "µm": false, "Nº1": false,
 	} {
 		if _, err := repository.ParseDSID(text); (err == nil) != valid {
 			t.Errorf("ParseDSID(%q): %v", text, err)
 		}
 	}
+}
+
+func FuzzNames(f *testing.F) {
+	for _, seed := range []string{"demo%3aa%2fb", "a:%25", "RELS-EXT", "_é.1"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if pid, err := repository.ParseEscapedPID(text); err == nil {
+			fromURI, _ := repository.PIDOfURI(pid.URI())
+			if fromURL, err := repository.ParseEscapedPID(pid.Escaped()); err != nil || fromURL != pid || fromURI != pid {
+				t.Errorf("%s came back as %q from a URL and as %q from a URI", pid, fromURL, fromURI)
+			}
+		}
+		if _, err := repository.ParseDSID(text); err == nil && !xmldoc.IsName(text) {
+			t.Errorf("%q is a datastream ID, and no XML name", text)
+		}
+	})
 }
 
 func TestMatch(t *testing.T) {

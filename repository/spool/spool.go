@@ -53,7 +53,7 @@ func (b *Buffer) Write(p []byte) (n int, err error) {
 }
 
 func noRoom(err error) error {
-	if errors.Is(err, syscall.ENOSPC) {
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		return &repository.Error{Kind: repository.ErrNoSpace, Detail: "the disk has no room for the content", Cause: err}
 	}
 	return fmt.Errorf("make room for content: %w", err)

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -167,6 +169,22 @@ func FuzzJSONAgreesWithTheLibrary(f *testing.F) {
 		_, err := typed("application/json", text).get("/")
 		if valid := json.Valid([]byte(text)) && utf8.ValidString(text); len(text) < 256 && valid != (err == nil) {
 			t.Errorf("%q: valid is %v, and the error %v", text, valid, err)
+		}
+	})
+}
+
+func FuzzSelector(f *testing.F) {
+	for _, seed := range []string{"/a/b/", "/a%2Fb/u%5B0:4,::2%5D", "u[0][1]", "/u[0"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, path string) {
+		s, err := w10n.ParsePath(path)
+		if err != nil || s.Check() != nil || s.Data && slices.Contains(s.Path, "") {
+			return
+		}
+		// A page's links are written by String, and must lead to the same place.
+		if again, err := w10n.ParseSelector(s.String()); err != nil || !reflect.DeepEqual(again, s) {
+			t.Errorf("%q is %#v, whose link %q is %#v, %v", path, s, s.String(), again, err)
 		}
 	})
 }

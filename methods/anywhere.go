@@ -32,7 +32,7 @@ func (s *Service) openAnywhere(ctx context.Context, in input) (repository.Conten
 		return nil, failf(http.StatusBadGateway, "the server that has %s sends it with the Content-Encoding %.40q", in.version.ID, encoding)
 	}
 	if result.Status != http.StatusPartialContent {
-		return spoolContent(repository.Limit(result.Body, s.options.MaxBody, string(in.version.ID)))
+		return s.spoolContent(repository.Limit(result.Body, s.options.MaxBody, string(in.version.ID)))
 	}
 	r := &ranges{id: in.version.ID, fetch: func(byteRange string) (*Result, error) { return s.Read(ctx, in.access, in.version, byteRange) }}
 	if _, err := fmt.Sscanf(result.Header.Get("Content-Range"), "bytes 0-%d/%d", new(int64), &r.size); err != nil || r.size < 0 {
@@ -56,8 +56,8 @@ type sectionContent struct {
 
 func (c sectionContent) Close() error { return c.close() }
 
-func spoolContent(r io.Reader) (repository.Content, error) {
-	buffer := &spool.Buffer{}
+func (s *Service) spoolContent(r io.Reader) (repository.Content, error) {
+	buffer := &spool.Buffer{Dir: s.options.TempDir}
 	if _, err := io.Copy(buffer, r); err != nil {
 		return nil, errors.Join(err, buffer.Close())
 	}

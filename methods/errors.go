@@ -67,7 +67,11 @@ func Classify(err error) *Error {
 		return &Error{Status: failure.Code, Detail: failure.Message, Cause: failure.Cause}
 	}
 	if failure, ok := errors.AsType[*builtin.Error](err); ok {
-		return &Error{Status: failure.Status, Detail: failure.Message}
+		classified := &Error{Status: failure.Status, Detail: failure.Message}
+		if classified.Status == http.StatusServiceUnavailable {
+			classified.Header = retryAfter(time.Second)
+		}
+		return classified
 	}
 	if failure, ok := errors.AsType[*substitution.ValueError](err); ok {
 		return &Error{Status: http.StatusBadRequest, Detail: failure.Error()}

@@ -66,7 +66,7 @@ func callBuiltin(ctx context.Context, service builtin.Service, own *url.URL, hea
 	}
 	return &Result{
 		Status: http.StatusOK, Header: http.Header{"Content-Type": {response.ContentType}},
-		Length: response.Length, Body: io.NopCloser(response.Body),
+		Length: response.Length, Body: response.Body,
 	}, nil
 }
 

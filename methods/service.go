@@ -46,6 +46,8 @@ type Options struct {
 	MaxBody      int64 // bytes in a caller's body or a setter's result; 256 GiB where zero
 	// MaxTreeMemory bounds what looking into a datastream holds whole; 16 MiB where zero.
 	MaxTreeMemory int64
+	// TempDir is for content from other servers that is looked into; the system's own where empty.
+	TempDir string
 
 	// LinkKey seals signed links. Servers that share it honour each other's. Nil makes a random one.
 	LinkKey      []byte

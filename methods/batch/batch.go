@@ -148,7 +148,9 @@ func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
 	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
 }
 
-func newID() string { return strings.ToLower(rand.Text()[:12]) }
+const idLength = 12
+
+func newID() string { return strings.ToLower(rand.Text()[:idLength]) }
 
 func (r *Runner) inFedora() bool { return r.options.AsService != nil }
 

@@ -96,6 +96,8 @@ func (c *chunk) work(ctx context.Context, item Item) error {
 	for conflicts := 0; ; {
 		if c.removed(run.starter) {
 			return c.cancel(ctx, run, run.User+", who started it, is no longer a user")
+		} else if c.inFedora() && !c.administers(ctx) {
+			return c.cancel(ctx, run, run.User+", who started it, lacks the right administer")
 		}
 		err := c.try(ctx, &item)
 		switch waits := c.shift.waits(err); {
@@ -103,7 +105,7 @@ func (c *chunk) work(ctx context.Context, item Item) error {
 			return nil
 		case ctx.Err() != nil, storeIsAway(err):
 			return err
-		case waits:
+		case waits, builtinIsBusy(err):
 			if err := sleep(ctx, time.Second); err != nil {
 				return err
 			}

@@ -62,14 +62,18 @@ func (r *Runner) prepare(ctx context.Context, writer *sql.DB) (err error) {
 
 // settle gives a pending item its outcome, and counts it.
 func (r *Runner) settle(ctx context.Context, tx *sql.Tx, run, slot string, item *Item) error {
-	detail := strings.ReplaceAll(strings.ToValidUTF8(item.Detail, "\uFFFD"), "\x00", "\uFFFD") // PostgreSQL takes neither
-	n, err := affected(tx.StmtContext(ctx, r.settleItem).ExecContext(ctx, run, item.seq, string(item.Outcome), item.Status, detail))
+	n, err := affected(tx.StmtContext(ctx, r.settleItem).ExecContext(ctx, run, item.seq, string(item.Outcome), item.Status, storable(item.Detail)))
 	if err != nil {
 		return err
 	} else if n == 0 {
 		return errSettled
 	}
 	return r.tally(ctx, tx, run, item.Outcome, slot, 1)
+}
+
+// storable replaces what PostgreSQL does not take as text.
+func storable(text string) string {
+	return strings.ReplaceAll(strings.ToValidUTF8(text, "\uFFFD"), "\x00", "\uFFFD")
 }
 
 func (r *Runner) tally(ctx context.Context, tx *sql.Tx, run string, outcome Outcome, slot string, n int64) error {

@@ -95,7 +95,7 @@ type Run struct {
 	User string `json:"user"` // who started it
 	Spec
 	State  State  `json:"state"`
-	Reason string `json:"reason,omitempty"` // why it was cancelled
+	Reason string `json:"reason,omitempty"` // why it was cancelled, or that it lists failed triggers
 	Counts
 	Created time.Time `json:"created"`
 	Ended   time.Time `json:"ended,omitzero"`

@@ -18,8 +18,8 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// MaxPIDs is the longest list of PIDs that a run takes. A run over a model has no limit.
-const MaxPIDs = 100_000
+// maxPIDs is the longest list of PIDs that a run takes. A run over a model has no limit.
+const maxPIDs = 100_000
 
 // minRate keeps the time between two calls within a day.
 const minRate = 1.0 / (24 * 60 * 60)
@@ -40,27 +40,15 @@ func (r *Runner) Start(ctx context.Context, spec Spec) (*Run, error) {
 	if err := r.sample(r.as(ctx, run.starter), &spec); err != nil {
 		return nil, err
 	}
-	pids, listed := spec.PIDs, 0
-	if spec.PIDs = nil; spec.Model == "" {
-		listed = 1
-	}
-	starter, _ := json.Marshal(run.starter) // text cannot fail
-	specText, err := json.Marshal(spec)
-	if err != nil {
-		return nil, err
-	}
-	err = r.options.Database.Transact(ctx, "runs", func(ctx context.Context, tx *sql.Tx) error {
+	run.Spec, run.listed = spec, spec.Model == ""
+	err := r.options.Database.Transact(ctx, "runs", func(ctx context.Context, tx *sql.Tx) error {
 		if err := r.checkActive(ctx, tx, run.starter.Name); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO batch_runs
-			(id, author, starter, spec, state, reason, round, listed, total, carried, next_call, created, started, ended)
-			VALUES ($1, $2, $3, $4, 'listing', '', 1, $5, 0, 0, 0, $6, $6, 0)`,
-			run.ID, run.starter.Name, string(starter), string(specText), listed, time.Now().UnixMilli())
-		if err != nil {
+		if err := insertRun(ctx, tx, run); err != nil {
 			return err
 		}
-		if err := addItems(ctx, tx, run.ID, 0, pids); err != nil {
+		if err := addItems(ctx, tx, run.ID, 0, spec.PIDs); err != nil {
 			return err
 		}
 		return r.queueListing(ctx, tx, run)
@@ -70,6 +58,24 @@ func (r *Runner) Start(ctx context.Context, spec Spec) (*Run, error) {
 	}
 	r.options.Log.Info("batch run started", "run", run.ID, "user", run.starter.Name, "model", spec.Model, "datastream", spec.Datastream, "method", spec.Method)
 	return r.changed(ctx, run.ID)
+}
+
+// insertRun writes a new run down, without its objects.
+func insertRun(ctx context.Context, tx *sql.Tx, run *Run) error {
+	spec, listed := run.Spec, 0
+	if spec.PIDs = nil; run.listed {
+		listed = 1
+	}
+	starter, _ := json.Marshal(run.starter) // text cannot fail
+	specText, err := json.Marshal(spec)
+	if err != nil {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, `INSERT INTO batch_runs
+		(id, author, starter, spec, state, reason, round, listed, total, carried, next_call, created, started, ended)
+		VALUES ($1, $2, $3, $4, 'listing', '', 1, $5, 0, 0, 0, $6, $6, 0)`,
+		run.ID, run.starter.Name, string(starter), string(specText), listed, time.Now().UnixMilli())
+	return err
 }
 
 func (r *Runner) mayStart(ctx context.Context) error {
@@ -85,8 +91,8 @@ func (r *Runner) normalize(spec *Spec) (err error) {
 	switch {
 	case (spec.Model == "") == (len(spec.PIDs) == 0):
 		return invalid("name either a content model or some PIDs")
-	case len(spec.PIDs) > MaxPIDs:
-		return repository.Errorf(repository.ErrTooLarge, "a run takes at most %d PIDs: split the list, or name a content model", MaxPIDs)
+	case len(spec.PIDs) > maxPIDs:
+		return repository.Errorf(repository.ErrTooLarge, "a run takes at most %d PIDs: split the list, or name a content model", maxPIDs)
 	case spec.Method == "":
 		return invalid("name the method to run")
 	case spec.Only != "" && spec.Only != Missing && spec.Only != Stale:

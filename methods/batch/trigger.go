@@ -35,7 +35,7 @@ const maxTriggerTries = 10
 
 func (r *Runner) workTrigger(ctx context.Context, job *river.Job[triggerArgs]) error {
 	t := job.Args
-	err := errors.New("it kept stopping its server")
+	var err error = &methods.Error{Status: http.StatusInternalServerError, Detail: "the call kept stopping its server"}
 	if r.removed(t.Writer) {
 		err = repository.Errorf(repository.ErrForbidden, "%s is no longer a user", t.Writer.Name)
 	} else if job.Attempt <= maxTriggerTries {
@@ -45,14 +45,17 @@ func (r *Runner) workTrigger(ctx context.Context, job *river.Job[triggerArgs]) e
 		return nil
 	} else if _, snoozed := errors.AsType[*river.JobSnoozeError](err); snoozed || ctx.Err() != nil || storeIsAway(err) {
 		return err
+	} else if builtinIsBusy(err) {
+		return river.JobSnooze(time.Second)
 	}
-	status := methods.Classify(err).Status
+	failure := methods.Classify(err)
+	status := failure.Status
 	passing := status >= http.StatusInternalServerError || status == http.StatusTooManyRequests || errors.Is(err, repository.ErrConflict)
 	if passing && job.Attempt < maxTriggerTries {
 		return fmt.Errorf("the trigger of %s on %s/%s: %w", t.Method, t.PID, t.Datastream, err)
 	}
 	r.options.Log.Error("a trigger failed for good", "pid", t.PID, "datastream", t.Datastream, "method", t.Method, "user", t.Writer.Name, "error", err)
-	return nil
+	return r.keepFailure(ctx, t, failure)
 }
 
 // catchUp is how long a server may take to learn of another's write.

@@ -3,12 +3,14 @@ package batch
 import (
 	"context"
 	"errors"
+	"net/http"
 	"sync"
 	"time"
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
 
+	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -165,4 +167,10 @@ func counted[Args river.JobArgs](r *Runner, work func(context.Context, *river.Jo
 // storeIsAway tells a failure that is not one object's own.
 func storeIsAway(err error) bool {
 	return errors.Is(err, repository.ErrUnavailable) || errors.Is(err, repository.ErrNoSpace)
+}
+
+// builtinIsBusy tells a refusal that passes as soon as the server has done other work.
+func builtinIsBusy(err error) bool {
+	refusal, ok := errors.AsType[*builtin.Error](err)
+	return ok && refusal.Status == http.StatusServiceUnavailable
 }

@@ -5,10 +5,13 @@
 // stream and gives a stream. The same services answer over HTTP from outside.
 // /jsondumper turns XML into JSON, and /rdfdumper turns JSON-LD into RDF/XML.
 // /services/thumbnail shrinks an image, and /services/checksum hashes anything.
+//
+// All but the checksum work on their whole input in memory. Calls therefore take
+// turns, and are refused with 503 when too many wait.
 package builtin
 
 import (
-	"bytes"
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -19,20 +22,20 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/dsmethods/ecm/repository"
+	"golang.org/x/sync/semaphore"
+
 	"github.com/dsmethods/ecm/repository/rdf"
+	"github.com/dsmethods/ecm/repository/spool"
 	"github.com/dsmethods/ecm/repository/xmldoc"
 )
 
-// DefaultMaxInput is the most that a converter reads, in bytes, unless Options say otherwise.
-const DefaultMaxInput = 64 << 20
-
 // Options set limits. Zero means the default.
 type Options struct {
-	MaxInput  int64  // of a converter's input, in bytes
+	MaxInput  int64  // of XML or JSON, in bytes; 64 MiB by default
 	MaxDepth  int    // of XML and JSON; 256 by default
 	MaxPixels int64  // in an image that a thumbnail is made of
-	TempDir   string // for large images; the system's own where empty
+	MaxCalls  int    // under way, until their answers are closed; 512 by default
+	TempDir   string // for large input and output; the system's own where empty
 }
 
 // Request is a service's input.
@@ -42,38 +45,42 @@ type Request struct {
 	Body        io.Reader  // nil counts as empty; the caller closes it
 }
 
-// Response is a service's answer. It holds nothing that must be closed.
+// Response is a service's answer. Its Body must be closed.
 type Response struct {
 	ContentType string
 	Length      int64
-	Body        io.Reader
+	Body        io.ReadCloser
 }
 
-// Service answers a request. Bad input gives an [*Error]. Any other error comes
-// from reading the body, or from the context.
+// Service answers a request. Bad input and overload give an [*Error]. Any other
+// error comes from reading the body, from a temporary file, or from the context.
 type Service func(ctx context.Context, request Request) (*Response, error)
 
-// Error is a refusal of the input.
+// Error is a service's refusal.
 type Error struct {
-	Status  int    // an HTTP status, 4xx
+	Status  int    // an HTTP status: 4xx, or 503 where the same call may soon succeed
 	Message string // fit for the caller
 }
 
 // Error returns the message.
 func (e *Error) Error() string { return e.Message }
 
+func refusef(status int, format string, args ...any) error {
+	return &Error{status, fmt.Sprintf(format, args...)}
+}
+
 // Registry finds services by path. It is safe for concurrent use.
 type Registry struct{ services map[string]Service }
 
 // New returns all built-in services.
 func New(options Options) *Registry {
-	options.MaxInput = cmp.Or(options.MaxInput, DefaultMaxInput)
-	options.MaxPixels = cmp.Or(options.MaxPixels, DefaultMaxPixels)
+	spooler := &spooler{options.TempDir, semaphore.NewWeighted(int64(cmp.Or(options.MaxCalls, 512)))}
+	d := dumper{spooler, newRoom(cmp.Or(options.MaxInput, 64<<20)), options.MaxDepth}
 	return &Registry{map[string]Service{
-		"/services/thumbnail": newThumbnailer(options).serve,
+		"/services/thumbnail": thumbnailer{spooler, newRoom(cmp.Or(options.MaxPixels, DefaultMaxPixels))}.serve,
 		"/services/checksum":  checksum,
-		"/jsondumper":         options.converter("application/json", options.dumpJSON),
-		"/rdfdumper":          options.converter("application/rdf+xml", options.dumpRDF),
+		"/jsondumper":         d.service("application/json", d.dumpJSON),
+		"/rdfdumper":          d.service("application/rdf+xml", d.dumpRDF),
 	}}
 }
 
@@ -86,36 +93,28 @@ func (r *Registry) Lookup(path string) (Service, bool) {
 // Paths lists the services' paths in order.
 func (r *Registry) Paths() []string { return slices.Sorted(maps.Keys(r.services)) }
 
-// converter makes a service of a function that needs its whole input. The output
-// is whole too, so that a late fault in the input cannot follow a partial answer.
-func (o Options) converter(contentType string, convert func(out *bytes.Buffer, in []byte, inType string) error) Service {
-	return func(ctx context.Context, request Request) (*Response, error) {
-		in, err := o.readInput(request.Body)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		var out bytes.Buffer
-		if err := convert(&out, in, request.ContentType); err != nil {
-			return nil, refusal(err)
-		}
-		return &Response{ContentType: contentType, Length: int64(out.Len()), Body: &out}, nil
-	}
+// dumper converts between XML and JSON.
+type dumper struct {
+	spooler  *spooler
+	bytes    *room // of input
+	maxDepth int
 }
 
-func (o Options) readInput(body io.Reader) ([]byte, error) {
-	if body == nil {
-		body = http.NoBody
+func (d dumper) service(contentType string, dump func(out *bufio.Writer, in []byte, inType string) error) Service {
+	return func(ctx context.Context, request Request) (*Response, error) {
+		return d.spooler.serve(ctx, request.Body, d.bytes.size, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
+			return contentType, d.bytes.use(ctx, in.Size(), func() error {
+				data := make([]byte, in.Size())
+				if _, err := io.ReadFull(in.Reader(), data); err != nil {
+					return fmt.Errorf("reading the converter's input again: %w", err)
+				}
+				if err := dump(out, data, request.ContentType); err != nil {
+					return refusal(err)
+				}
+				return nil
+			})
+		})
 	}
-	in, err := io.ReadAll(io.LimitReader(body, max(o.MaxInput, o.MaxInput+1)))
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("reading the converter's input: %w", err)
-	case int64(len(in)) > o.MaxInput:
-		return nil, &Error{http.StatusRequestEntityTooLarge, repository.TooLarge("the converter's input", o.MaxInput).Error()}
-	case len(in) == 0:
-		return nil, &Error{http.StatusBadRequest, "there is nothing to convert: send the document as the request's body"}
-	}
-	return in, nil
 }
 
 // refusal blames the input, which is all that a conversion in memory can fail on.
@@ -130,8 +129,8 @@ func refusal(err error) *Error {
 	return refused
 }
 
-func (o Options) dumpRDF(out *bytes.Buffer, in []byte, _ string) error {
-	graph, err := rdf.ReadJSON(in, o.MaxDepth)
+func (d dumper) dumpRDF(out *bufio.Writer, in []byte, _ string) error {
+	graph, err := rdf.ReadJSON(in, d.maxDepth)
 	if err != nil {
 		return err
 	}

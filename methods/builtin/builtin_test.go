@@ -31,6 +31,7 @@ func call(t *testing.T, options builtin.Options, path, contentType, body string)
 	if err != nil {
 		return "", err
 	}
+	defer response.Body.Close()
 	out, err := io.ReadAll(response.Body)
 	wantType := map[string]string{"/jsondumper": "application/json", "/rdfdumper": "application/rdf+xml"}[path]
 	if int64(len(out)) != response.Length || response.ContentType != wantType {
@@ -121,6 +122,38 @@ func TestOtherFailuresAreNotBlamedOnTheInput(t *testing.T) {
 	cancel()
 	if _, err := service(ctx, builtin.Request{Body: strings.NewReader("<a/>")}); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled call gives %v", err)
+	}
+}
+
+func TestCallsCountUntilTheirAnswersAreClosed(t *testing.T) {
+	service, _ := builtin.New(builtin.Options{MaxCalls: 2}).Lookup("/jsondumper")
+	ask := func(body string, want int) *builtin.Response {
+		t.Helper()
+		response, err := service(t.Context(), builtin.Request{Body: strings.NewReader(body)})
+		if status(err) != want || want == 0 && err != nil {
+			t.Fatalf("got %v, want the status %d", err, want)
+		}
+		return response
+	}
+	first := ask("<a/>", 0)
+	ask("<a", 400)
+	defer ask("<a/>", 0).Body.Close()
+	ask("<a/>", 503)
+	if err := errors.Join(first.Body.Close(), first.Body.Close()); err != nil {
+		t.Fatal(err)
+	}
+	defer ask("<a/>", 0).Body.Close()
+	ask("<a/>", 503)
+}
+
+func TestAFailedTemporaryFileIsNotBlamedOnTheInput(t *testing.T) {
+	// The input fits in memory, and the output does not.
+	large := "<a>" + strings.Repeat("<b/>", 20_000) + "</a>"
+	if got, err := call(t, builtin.Options{TempDir: t.TempDir()}, "/jsondumper", "", large); err != nil || !json.Valid([]byte(got)) {
+		t.Fatal(err)
+	}
+	if _, err := call(t, builtin.Options{TempDir: filepath.Join(t.TempDir(), "missing")}, "/jsondumper", "", large); !errors.Is(err, fs.ErrNotExist) || status(err) != 0 {
+		t.Errorf("got %v", err)
 	}
 }
 

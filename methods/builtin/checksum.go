@@ -36,22 +36,5 @@ func checksum(ctx context.Context, request Request) (*Response, error) {
 	if format == "json" {
 		text, contentType = fmt.Sprintf(`{"algorithm":%q,"checksum":%q,"size":%d}`, algorithm, text, size), "application/json"
 	}
-	return &Response{ContentType: contentType, Length: int64(len(text)), Body: strings.NewReader(text)}, nil
-}
-
-// interruptible stops reading when its context ends, which a file would not.
-type interruptible struct {
-	ctx    context.Context
-	reader io.Reader
-}
-
-func (r interruptible) Read(p []byte) (int, error) {
-	if err := r.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return r.reader.Read(p)
-}
-
-func refusef(status int, format string, args ...any) error {
-	return &Error{status, fmt.Sprintf(format, args...)}
+	return &Response{ContentType: contentType, Length: int64(len(text)), Body: io.NopCloser(strings.NewReader(text))}, nil
 }

@@ -17,7 +17,7 @@ var errNotDublinCore = errors.New("not Dublin Core")
 
 // dumpDublinCore writes an oai_dc record, or any root that holds nothing but
 // Dublin Core elements with text. For other XML it writes nothing.
-func dumpDublinCore(w jsonWriter, doc document, root xmldoc.Name) error {
+func dumpDublinCore(w *jsonWriter, doc document, root xmldoc.Name) error {
 	record := root.Is(oaiDCNamespace, "dc")
 	var names []string
 	values := map[string][]string{}
@@ -53,16 +53,16 @@ func dumpDublinCore(w jsonWriter, doc document, root xmldoc.Name) error {
 	if !record && len(names) == 0 {
 		return errNotDublinCore
 	}
-	w.WriteByte('{')
+	w.raw("{")
 	for _, name := range names {
 		w.key(name)
-		w.WriteByte('[')
+		w.raw("[")
 		for _, value := range values[name] {
 			w.item()
 			w.text(value)
 		}
-		w.WriteByte(']')
+		w.raw("]")
 	}
-	w.WriteString("}\n")
+	w.raw("}\n")
 	return nil
 }

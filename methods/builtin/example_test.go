@@ -17,6 +17,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	defer response.Body.Close()
 	if _, err := io.Copy(os.Stdout, response.Body); err != nil {
 		log.Fatal(err)
 	}

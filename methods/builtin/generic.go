@@ -8,7 +8,7 @@ import (
 
 // dumpGeneric writes each element as {"name","attributes","children"}. Children
 // are a list, so that order and mixed content survive.
-func dumpGeneric(w jsonWriter, doc document) error {
+func dumpGeneric(w *jsonWriter, doc document) error {
 	var text []byte
 	flush := func() {
 		indentation := len(bytes.Trim(text, " \t\n")) == 0 && bytes.Contains(text, []byte("\n"))
@@ -26,20 +26,20 @@ func dumpGeneric(w jsonWriter, doc document) error {
 			if flush(); depth > 1 {
 				w.item()
 			}
-			w.WriteString(`{"name":`)
+			w.raw(`{"name":`)
 			w.text(token.Name.String())
-			w.WriteString(`,"attributes":{`)
+			w.raw(`,"attributes":{`)
 			for _, attr := range token.Attrs {
 				w.key(attr.Name.String())
 				w.text(attr.Value)
 			}
-			w.WriteString(`},"children":[`)
+			w.raw(`},"children":[`)
 		case token.Kind == xmldoc.End:
 			flush()
-			w.WriteString("]}")
+			w.raw("]}")
 		}
 		return nil
 	})
-	w.WriteByte('\n')
+	w.raw("\n")
 	return err
 }

@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
@@ -12,9 +13,9 @@ import (
 )
 
 // dumpJSON goes by the content, since repositories label XML in many ways.
-func (o Options) dumpJSON(out *bytes.Buffer, in []byte, contentType string) error {
+func (d dumper) dumpJSON(out *bufio.Writer, in []byte, contentType string) error {
 	_, parameters, _ := mime.ParseMediaType(contentType) // an unreadable type names no charset
-	options := xmldoc.Options{MaxDepth: o.MaxDepth, Charset: parameters["charset"]}
+	options := xmldoc.Options{MaxDepth: d.maxDepth, Charset: parameters["charset"]}
 	doc := document{in, options}
 	root, err := doc.root()
 	if err != nil {
@@ -67,32 +68,42 @@ func (d document) walk(visit func(token *xmldoc.Token, depth int) error) error {
 	}
 }
 
-// jsonWriter writes JSON piece by piece, which keeps the document's order.
+// jsonWriter writes JSON piece by piece, which keeps the document's order. A failure stays with out.
 type jsonWriter struct {
-	*bytes.Buffer
-	encoder *json.Encoder
+	out     *bufio.Writer
+	last    byte
+	quoted  bytes.Buffer
+	encoder *json.Encoder // into quoted
 }
 
-func newJSONWriter(out *bytes.Buffer) jsonWriter {
-	encoder := json.NewEncoder(out)
-	encoder.SetEscapeHTML(false)
-	return jsonWriter{out, encoder}
+func newJSONWriter(out *bufio.Writer) *jsonWriter {
+	w := &jsonWriter{out: out}
+	w.encoder = json.NewEncoder(&w.quoted)
+	w.encoder.SetEscapeHTML(false)
+	return w
+}
+
+func (w *jsonWriter) raw(s string) {
+	_, _ = w.out.WriteString(s)
+	w.last = s[len(s)-1]
 }
 
 // item writes a comma unless an array or object has just begun.
-func (w jsonWriter) item() {
-	if last := w.Bytes()[w.Len()-1]; last != '[' && last != '{' {
-		w.WriteByte(',')
+func (w *jsonWriter) item() {
+	if w.last != '[' && w.last != '{' {
+		w.raw(",")
 	}
 }
 
-func (w jsonWriter) text(s string) {
+func (w *jsonWriter) text(s string) {
+	w.quoted.Reset()
 	_ = w.encoder.Encode(s) // a string always encodes, and a buffer always takes it
-	w.Truncate(w.Len() - len("\n"))
+	_, _ = w.out.Write(bytes.TrimSuffix(w.quoted.Bytes(), []byte("\n")))
+	w.last = '"'
 }
 
-func (w jsonWriter) key(name string) {
+func (w *jsonWriter) key(name string) {
 	w.item()
 	w.text(name)
-	w.WriteByte(':')
+	w.raw(":")
 }

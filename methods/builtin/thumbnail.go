@@ -1,7 +1,7 @@
 package builtin
 
 import (
-	"bytes"
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -21,9 +21,7 @@ import (
 
 	_ "golang.org/x/image/tiff" // an input format
 	_ "golang.org/x/image/webp" // an input format
-	"golang.org/x/sync/semaphore"
 
-	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/spool"
 )
 
@@ -35,17 +33,12 @@ const (
 	maxSide     = 4096
 )
 
-// thumbnailer holds whole images in memory, so all calls together get no more pixels than one may have.
-type thumbnailer struct {
-	maxPixels int64
-	pixels    *semaphore.Weighted
-	bytes     int64 // the most that an input has
-	tempDir   string
-}
+// bytesPerPixel is the most that a file needs: an uncompressed TIFF with four channels of 16 bits.
+const bytesPerPixel = 8
 
-func newThumbnailer(o Options) *thumbnailer {
-	// Eight bytes a pixel is an uncompressed TIFF with four channels of 16 bits.
-	return &thumbnailer{o.MaxPixels, semaphore.NewWeighted(o.MaxPixels), 8*min(o.MaxPixels, math.MaxInt64/16) + 16<<20, o.TempDir}
+type thumbnailer struct {
+	spooler *spooler
+	pixels  *room
 }
 
 // wish is the thumbnail that a query asks for.
@@ -80,37 +73,51 @@ func readWish(query url.Values) (w wish, err error) {
 	return w, err
 }
 
-func (t *thumbnailer) serve(ctx context.Context, request Request) (*Response, error) {
+func (t thumbnailer) serve(ctx context.Context, request Request) (*Response, error) {
 	w, err := readWish(request.Query)
 	if err != nil {
 		return nil, err
 	}
-	in, err := t.open(ctx, request.Body)
-	if err != nil {
-		return nil, err
+	contentType := "image/jpeg"
+	if w.png {
+		contentType = "image/png"
 	}
-	defer in.Close()
+	limit := bytesPerPixel*min(t.pixels.size, math.MaxInt64/16) + 16<<20
+	return t.spooler.serve(ctx, request.Body, limit, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
+		// A decoder may hold much of a file, however few pixels that claims to have.
+		weight := in.Size() / bytesPerPixel
+		var whole image.Rectangle
+		err := t.pixels.use(ctx, weight, func() (err error) {
+			whole, err = t.measure(in)
+			return err
+		})
+		if err != nil {
+			return "", err
+		}
+		return contentType, t.pixels.use(ctx, max(weight, int64(whole.Dx())*int64(whole.Dy())), func() error { return w.grant(ctx, out, in, whole) })
+	})
+}
+
+func (t thumbnailer) measure(in *spool.Buffer) (whole image.Rectangle, err error) {
 	config, _, err := decode(in, image.DecodeConfig)
-	if err != nil {
-		return nil, err
+	switch width, height, limit := int64(config.Width), int64(config.Height), t.pixels.size; {
+	case err != nil:
+		return whole, err
+	case width < 1 || height < 1:
+		return whole, refusef(http.StatusUnprocessableEntity, "the image has no pixels")
+	case max(width, height) > math.MaxInt32 || width*height > limit:
+		return whole, refusef(http.StatusRequestEntityTooLarge, "the image has %d by %d pixels, and the limit is %d in all (--max-pixels)", width, height, limit)
 	}
-	pixels := int64(config.Width) * int64(config.Height)
-	if config.Width < 1 || config.Height < 1 {
-		return nil, refusef(http.StatusUnprocessableEntity, "the image has no pixels")
-	} else if int64(max(config.Width, config.Height)) > min(t.maxPixels, math.MaxInt32) || pixels > t.maxPixels {
-		return nil, refusef(http.StatusRequestEntityTooLarge, "the image has %d by %d pixels, and the limit is %d in all (--max-pixels)",
-			config.Width, config.Height, t.maxPixels)
-	}
-	if err := t.pixels.Acquire(ctx, pixels); err != nil {
-		return nil, err
-	}
-	defer t.pixels.Release(pixels)
+	return image.Rect(0, 0, config.Width, config.Height), nil
+}
+
+func (w wish) grant(ctx context.Context, out io.Writer, in *spool.Buffer, whole image.Rectangle) error {
 	picture, _, err := decode(in, image.Decode)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
-		return nil, err
+		return err
 	}
 	// A GIF's first frame may cover only a part of the picture.
-	if whole := image.Rect(0, 0, config.Width, config.Height); picture.Bounds() != whole {
+	if picture.Bounds() != whole {
 		canvas := image.NewRGBA(whole)
 		draw.Draw(canvas, whole, picture, image.Point{}, draw.Src)
 		picture = canvas
@@ -119,21 +126,15 @@ func (t *thumbnailer) serve(ctx context.Context, request Request) (*Response, er
 	if turn.transposes() {
 		w.width, w.height = w.height, w.width
 	}
-	return w.encode(turn.apply(shrink(picture, w.width, w.height)))
-}
-
-func (w wish) encode(thumbnail *image.RGBA) (*Response, error) {
-	var out bytes.Buffer
+	thumbnail := turn.apply(shrink(picture, w.width, w.height))
 	if w.png {
-		err := png.Encode(&out, thumbnail)
-		return &Response{ContentType: "image/png", Length: int64(out.Len()), Body: &out}, err
+		return png.Encode(out, thumbnail)
 	}
 	// JPEG has no transparency, and would show it as black.
 	flat := image.NewRGBA(thumbnail.Rect)
 	draw.Draw(flat, flat.Rect, image.White, image.Point{}, draw.Src)
 	draw.Draw(flat, flat.Rect, thumbnail, image.Point{}, draw.Over)
-	err := jpeg.Encode(&out, flat, &jpeg.Options{Quality: w.quality})
-	return &Response{ContentType: "image/jpeg", Length: int64(out.Len()), Body: &out}, err
+	return jpeg.Encode(out, flat, &jpeg.Options{Quality: w.quality})
 }
 
 // decode reads the input from its start, and blames it for any failure that is not one of reading.
@@ -151,25 +152,9 @@ func decode[T any](in *spool.Buffer, read func(io.Reader) (T, string, error)) (v
 			err = refusef(http.StatusUnprocessableEntity, "the image is damaged, or of a kind that cannot be read: %v", err)
 		}
 	}()
-	return read(in.Reader())
-}
-
-func (t *thumbnailer) open(ctx context.Context, body io.Reader) (*spool.Buffer, error) {
-	if body == nil {
-		body = http.NoBody
-	}
-	// A call that waits for its share of the pixels should hold next to no memory.
-	in := &spool.Buffer{Dir: t.tempDir}
-	size, err := io.Copy(in, io.LimitReader(interruptible{ctx, body}, t.bytes+1))
-	switch {
-	case err != nil:
-		err = fmt.Errorf("reading the image: %w", err)
-	case size > t.bytes:
-		err = &Error{http.StatusRequestEntityTooLarge, repository.TooLarge("the image", t.bytes).Error()}
-	case size == 0:
-		err = refusef(http.StatusBadRequest, "there is no image: send it as the request's body")
-	default:
-		return in, nil
-	}
-	return nil, errors.Join(err, in.Close())
+	// Package image hides ReadAt behind a buffer unless it finds Peek, and a TIFF is then read whole into memory.
+	return read(struct {
+		*bufio.Reader
+		io.ReaderAt
+	}{bufio.NewReader(in.Reader()), in.Reader()})
 }

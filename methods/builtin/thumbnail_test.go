@@ -11,6 +11,7 @@ import (
 	"image/png"
 	"io"
 	"net/url"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -61,6 +62,7 @@ func ask(t testing.TB, path, query string, maxPixels int64, in []byte) (out []by
 	} else if err != nil {
 		t.Fatal(err)
 	}
+	defer response.Body.Close()
 	if out, _ = io.ReadAll(response.Body); int64(len(out)) != response.Length {
 		t.Errorf("%d bytes, but a length of %d", len(out), response.Length)
 	}
@@ -124,6 +126,21 @@ func TestThumbnailRefusals(t *testing.T) {
 	refused("", 0, nil, 400)
 	refused("", 1, make([]byte, 16<<20+8), 415)
 	refused("", 1, make([]byte, 16<<20+9), 413)
+}
+
+func TestARefusedTIFFIsNotReadIntoMemory(t *testing.T) {
+	// Its size stands at its end, after all its pixels.
+	var file bytes.Buffer
+	if err := tiff.Encode(&file, image.NewRGBA(image.Rect(0, 0, 2000, 2000)), nil); err != nil {
+		t.Fatal(err)
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, status := ask(t, "/services/thumbnail", "", 1_000_000, file.Bytes())
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; status != 413 || used > uint64(file.Len()/4) {
+		t.Errorf("status %d, with %d bytes for a file of %d", status, used, file.Len())
+	}
 }
 
 func FuzzThumbnail(f *testing.F) {

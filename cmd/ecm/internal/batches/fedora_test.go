@@ -5,13 +5,16 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
 
 	. "github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
 	"github.com/dsmethods/ecm/methods/batch"
+	"github.com/dsmethods/ecm/policy"
 )
 
 // standIn serves a folder through Fedora's API, with the given rules for its XACML. Like a Fedora, it derives nothing itself.
@@ -58,6 +61,21 @@ func TestRunInFrontOfAFedora(t *testing.T) {
 	}
 	// Nothing is known of the one that was skipped.
 	wantEnd(t, admin, start(admin, overModel(`,"only":"stale"`)), batch.Finished, batch.Counts{Total: n, Stored: 1, Skipped: n - 1})
+}
+
+func TestARunInFrontOfAFedoraEndsWithItsStartersRight(t *testing.T) {
+	t.Parallel()
+	gate, dir := newGate(0), t.TempDir()
+	front := inFrontOf(t, standIn(archive(t, 3, NewService(t, gate.serve).URL), ""), dir)
+	admin := front.As(Admin)
+	run := start(admin, overModel(`,"concurrency":1`))
+	gate.await(t, 1)
+	Must(t, os.WriteFile(filepath.Join(dir, "policy.csv"), []byte("p, "+Admin+", *, *, administer, deny\n"+policy.FedoraPolicy), 0o600))
+	Eventually(t, "the rule holds", func() bool { return admin.Get("/metrics").Status == http.StatusForbidden })
+	gate.open()
+	if run = wantEnd(t, admin, run, batch.Cancelled, batch.Counts{Total: 3, Stored: 1, Cancelled: 2}); !strings.Contains(run.Reason, "lacks the right administer") {
+		t.Errorf("the reason is %q", run.Reason)
+	}
 }
 
 func TestLinksCacheAndTriggersInFrontOfAFedora(t *testing.T) {

@@ -233,8 +233,8 @@ func TestBadRunsAreRefusedAtOnce(t *testing.T) {
 		overModel(`,"datastream":"OBJ","method":"get"`): {400, "is a getter"},
 		overModel("") + "{}":                            {400, "more follows"},
 		"":                                              {400, "cannot be read"},
-		pids(batch.MaxPIDs):                             {202, ""},
-		pids(batch.MaxPIDs + 1):                         {413, "at most 100000"},
+		pids(100_000):                                   {202, ""},
+		pids(100_000 + 1):                               {413, "at most 100000"},
 	} {
 		ada.Post("/batches", spec).Want(want.status, want.detail)
 	}

@@ -1,12 +1,15 @@
 package batches_test
 
 import (
+	"io"
 	"net/http"
 	"strings"
 	"sync/atomic"
 	"testing"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/batches"
 	. "github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
+	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -107,5 +110,95 @@ func TestLoopBetweenModelsIsOff(t *testing.T) {
 	ada.Get("/ecm/test:both/datastreams/OBJ/methods").Want(200, "replace").Lacks("back")
 	if len(service.Received()) != 1 || !strings.Contains(server.Log.String(), "OBJ, then TN, then OBJ without end") {
 		t.Errorf("the service got %+v, and the log says %s", service.Received(), server.Log)
+	}
+}
+
+func TestFailedTriggersAreListedAndRetriedAsARun(t *testing.T) {
+	t.Parallel()
+	for name, serve := range map[string]func(*testing.T, *Data) *Server{
+		"SQLite":     func(_ *testing.T, data *Data) *Server { return data.Start() },
+		"PostgreSQL": func(t *testing.T, data *Data) *Server { return Start(t, onPostgres(t, data)...) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var status atomic.Int64
+			status.Store(http.StatusUnprocessableEntity)
+			service := NewService(t, func(w http.ResponseWriter, r *http.Request) {
+				w.WriteHeader(int(status.Load()))
+				upper(w, r)
+			})
+			data := NewData(t)
+			fill(t, data.Store, 3, replace(t), Methods("TN", derive(service.URL, onOBJ)))
+			server := serve(t, data)
+			ada := server.As(Curator)
+			awaitRun := func(runs int, failed int64) batch.Run {
+				var page batches.Page
+				Eventually(t, "the failures are listed", func() bool {
+					page = Decode[batches.Page](ada.Get("/batches"))
+					return len(page.Batches) == runs && page.Batches[0].Failed == failed
+				})
+				return page.Batches[0]
+			}
+			for i := range 3 {
+				write(ada, pidOf(i), "abc").Want(200)
+			}
+			run := awaitRun(1, 3)
+			report := "/batches/" + run.ID + "/report?format=csv"
+			server.As(Admin).Get("/batches").Want(200, `"reason":"failed triggers"`)
+			server.As(Reader).Get(report).Want(404)
+
+			status.Store(http.StatusGone)
+			write(ada, pidOf(0), "again").Want(200)
+			Eventually(t, "the latest failure shows", func() bool { return strings.Contains(ada.Get(report).Body, "test:000000,failed,410") })
+			ada.Get(report).Want(200, "test:000001,failed,422,the service answered 422")
+
+			status.Store(http.StatusOK)
+			write(ada, pidOf(1), "mended").Want(200)
+			awaitContent(t, ada, pidOf(1), "TN", "MENDED")
+			ada.Post("/batches/"+run.ID+"/retry", "").Want(200)
+			wantEnd(t, ada, run, batch.Finished, batch.Counts{Total: 3, Stored: 2, Skipped: 1})
+			awaitContent(t, ada, pidOf(0), "TN", "AGAIN")
+
+			status.Store(http.StatusGone)
+			write(ada, pidOf(2), "later").Want(200)
+			if next := awaitRun(2, 1); next.ID == run.ID {
+				t.Error("a run that was retried took a new failure")
+			}
+		})
+	}
+}
+
+func TestRunsAndTriggersWaitForBusyConverters(t *testing.T) {
+	t.Parallel()
+	data := NewData(t)
+	fill(t, data.Store, 2, replace(t), Methods("TN",
+		Setter("derive", `<resource url="http://${ecm.server}/jsondumper"/><messagebody kind="datastream" from="OBJ"/>`+onOBJ)))
+	rewrite(t, data.Store, pidOf(0), "OBJ", "<run/>")
+	server := data.Start("--max-service-calls", "1")
+	ada := server.As(Curator)
+	body, slow := io.Pipe()
+	defer slow.Close()
+	go func() {
+		if response, err := ada.Open(http.MethodPost, "/jsondumper", body); err == nil {
+			_ = response.Body.Close()
+		}
+	}()
+	// More than any socket holds, so that the converter must have begun to read.
+	_, err := slow.Write(make([]byte, 32<<20))
+	Must(t, err)
+	ada.Post("/jsondumper", "<a/>").Want(503, "--max-service-calls").WantHeader("Retry-After", "1")
+
+	run := start(ada, `{"pids":["test:000000"],"datastream":"TN","method":"derive"}`)
+	write(ada, pidOf(1), "<trigger/>").Want(200)
+	Eventually(t, "both are refused twice", func() bool {
+		metrics := server.As(Admin).Get("/metrics").Body
+		_, count, _ := strings.Cut(metrics, `ecm_method_calls_total{method="derive",status="503"} `)
+		return count != "" && count[0] >= '4'
+	})
+	Must(t, slow.Close())
+	wantEnd(t, ada, run, batch.Finished, batch.Counts{Total: 1, Stored: 1})
+	awaitContent(t, ada, pidOf(1), "TN", `{"name":"trigger","attributes":{},"children":[]}`+"\n")
+	if log := server.Log.String(); strings.Contains(log, "a job failed") {
+		t.Errorf("the trigger lost a try: %s", log)
 	}
 }

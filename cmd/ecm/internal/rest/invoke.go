@@ -169,6 +169,6 @@ func (a api) builtin(c *gin.Context) error {
 		return err
 	}
 	return a.Send(c, &methods.Result{
-		Status: http.StatusOK, Header: http.Header{"Content-Type": {response.ContentType}}, Length: response.Length, Body: io.NopCloser(response.Body),
+		Status: http.StatusOK, Header: http.Header{"Content-Type": {response.ContentType}}, Length: response.Length, Body: response.Body,
 	})
 }

@@ -138,7 +138,8 @@ func (s *Server) openMethods(ctx context.Context) (err error) {
 		return err
 	}
 	s.core.Builtin = builtin.New(builtin.Options{
-		MaxInput: documents.InlineXML, MaxDepth: documents.Depth, MaxPixels: derivatives.MaxPixels, TempDir: s.config.Store.Scratch(),
+		MaxInput: documents.InlineXML, MaxDepth: documents.Depth, MaxPixels: derivatives.MaxPixels,
+		MaxCalls: s.config.MaxServiceCalls, TempDir: s.config.Store.Scratch(),
 	})
 	pipelines, err := s.pipelineOptions()
 	if err != nil {
@@ -151,7 +152,7 @@ func (s *Server) openMethods(ctx context.Context) (err error) {
 		CacheSize: derivatives.CacheSize, MaxCached: derivatives.MaxCached,
 		Secret: func(name string) (string, bool, error) { return config.Secret("ECM_SECRET_" + name) },
 		Models: documents.ModelOptions(), MaxParameter: s.config.Limits.Parameter, MaxBody: s.config.Limits.Body, MaxTreeMemory: s.config.Limits.Tree,
-		Observe: s.core.Metrics.Method, Log: s.log,
+		Observe: s.core.Metrics.Method, TempDir: s.config.Store.Scratch(), Log: s.log,
 	})
 	return err
 }

@@ -228,10 +228,11 @@ func (c *converter) model(ctx context.Context, pid repository.PID) *Model {
 		c.failure, model.err = err, err
 		return model
 	}
-	if model.Replaces, _ = object.Datastream(repository.CompositeModel); model.Replaces == nil {
-		model.err = model.doc.ReadFromString(emptyModel)
-	} else if object.State != repository.Active || model.Replaces.State != repository.Active {
+	model.Replaces, _ = object.Datastream(repository.CompositeModel)
+	if object.State != repository.Active || model.Replaces != nil && model.Replaces.State != repository.Active {
 		model.err = fmt.Errorf("the content model %s is not active", pid)
+	} else if model.Replaces == nil {
+		model.err = model.doc.ReadFromString(emptyModel)
 	} else if model.doc, model.err = c.document(ctx, object, repository.CompositeModel); model.err == nil && !strings.EqualFold(model.doc.Root().Tag, "dsCompositeModel") {
 		model.err = fmt.Errorf("%s/%s is not a dsCompositeModel", pid, repository.CompositeModel)
 	}

@@ -2,6 +2,7 @@ package legacy_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -20,13 +21,23 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func openStore() (store *sqlstore.Store, remove func()) {
+	dir := must(os.MkdirTemp("", "legacy"))
+	store = must(sqlstore.Open(context.Background(), sqlstore.Options{Dir: dir}))
+	return store, func() { must(0, errors.Join(store.Close(), os.RemoveAll(dir))) }
+}
+
 // convert converts one operation, named show, for a model with the given DS-COMPOSITE-MODEL.
 func convert(model, parameters, address, location string) *legacy.Conversion {
+	store, remove := openStore()
+	defer remove()
+	must(0, store.Ingest(context.Background(), repository.NewModelRecord("a:model", "", []byte(model))))
+	return deploy(store, parameters, address, location)
+}
+
+// deploy converts with a deployment for a:model that is in the store only meanwhile.
+func deploy(store *sqlstore.Store, parameters, address, location string) *legacy.Conversion {
 	ctx := context.Background()
-	dir := must(os.MkdirTemp("", "legacy"))
-	defer func() { _ = os.RemoveAll(dir) }()
-	store := must(sqlstore.Open(ctx, sqlstore.Options{Dir: dir}))
-	defer store.Close()
 	deployment := repository.NewRecord("a:deployment", "")
 	for id, content := range map[repository.DSID]string{
 		repository.RelsExt: `<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="info:fedora/fedora-system:def/model#">
@@ -41,7 +52,7 @@ func convert(model, parameters, address, location string) *legacy.Conversion {
 		deployment.Add(id, repository.Managed, repository.Version{}, []byte(content))
 	}
 	must(0, store.Ingest(ctx, deployment))
-	must(0, store.Ingest(ctx, repository.NewModelRecord("a:model", "", []byte(model))))
+	defer func() { must(0, store.Purge(ctx, deployment.PID)) }()
 	return must(legacy.Convert(ctx, store, ecm.Options{}))
 }
 
@@ -114,11 +125,33 @@ func TestConvertingAgainChangesNothing(t *testing.T) {
 	}
 }
 
+func TestAModelThatIsNotActiveGainsNothing(t *testing.T) {
+	store, remove := openStore()
+	defer remove()
+	model := repository.NewRecord("a:model", "without a DS-COMPOSITE-MODEL")
+	model.State = repository.Deleted
+	must(0, store.Ingest(t.Context(), model))
+	if got := deploy(store, "", "", "http://h/(OBJ)"); len(got.Models) > 0 || !strings.Contains(got.Methods[0].Reason, "not active") {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestAModelInLatin1KeepsItsWords(t *testing.T) {
+	model := `<?xml version="1.0" encoding="ISO-8859-1"?>` + strings.Replace(plainModel, "</dsTypeModel>", "<form FORMAT_URI='caf\xe9'/></dsTypeModel>", 1)
+	merged := convert(model, "", "", "http://h/(OBJ)").Models[0].XML
+	if got := ecm.Parse([]byte(merged), ecm.Options{}).Datastreams[0].Forms[1].FormatURI; got != "café" {
+		t.Errorf("got %s in %s", got, merged)
+	}
+}
+
 func FuzzConvert(f *testing.F) {
 	f.Add(`<UserInputParm parmName="w"/>`, "http://h/?u=(OBJ)&amp;w=(w)")
 	f.Add(`<DefaultInputParm parmName="P" defaultValue="$pid"/>`, "(OBJ)/(P)")
+	store, remove := openStore()
+	defer remove()
+	must(0, store.Ingest(f.Context(), repository.NewModelRecord("a:model", "", []byte(plainModel))))
 	f.Fuzz(func(t *testing.T, parameters, location string) {
-		for _, model := range convert(plainModel, parameters, "", location).Models {
+		for _, model := range deploy(store, parameters, "", location).Models {
 			if faults := ecm.Parse([]byte(model.XML), ecm.Options{}).Diagnostics; len(faults) > 0 {
 				t.Errorf("%v in\n%s", faults, model.XML)
 			}

@@ -125,7 +125,7 @@ func TestSpellingIsLenient(t *testing.T) {
 		t.Fatal(model.Diagnostics)
 	}
 	m := model.Datastreams[0].Methods[0]
-	if got := fmt.Sprintln(model.Datastreams[0].ID, m.Name, m.Type, m.Resource.HTTPMethod, m.Body.Kind, m.Resource.URL.Uses(ecm.VarDigestType)); got != "DC M setter PUT user true\n" {
+	if got := fmt.Sprintln(model.Datastreams[0].ID, m.Name, m.Type, m.Resource.HTTPMethod, m.Body.Kind, m.Resource.URL.Variables()[0].Name == ecm.VarDigestType); got != "DC M setter PUT user true\n" {
 		t.Error(got)
 	}
 }

@@ -57,7 +57,7 @@ func (s *Service) sendElement(ctx context.Context, r *remote.Request, body strin
 
 // Setting returns where a pipeline runs that belongs to a datastream. In it a
 // relative URL of one segment names a sibling's content, and a path is on this server.
-func (s *Service) Setting(access *policy.Access) pipeline.Setting {
+func (s *Service) Setting(ctx context.Context, access *policy.Access) pipeline.Setting {
 	setting := pipeline.Setting{Object: access.PID, Resolve: func(reference *url.URL) *url.URL {
 		if id, err := repository.ParseDSID(reference.Path); err == nil {
 			sibling, _ := url.Parse(s.DatastreamURL(access.PID, id) + "/content") // made of valid parts
@@ -67,7 +67,13 @@ func (s *Service) Setting(access *policy.Access) pipeline.Setting {
 		return s.ResolveURL(reference)
 	}}
 	if owners := access.Object().Owners(); len(owners) > 0 {
-		setting.Owner = owners[0]
+		// The owner is in the object's profile, which a Fedora may hide from one who can read a datastream.
+		setting.Owner = sync.OnceValues(func() (string, error) {
+			if _, err := s.options.Guard.Object(ctx, access.PID); err != nil {
+				return "", err
+			}
+			return owners[0], nil
+		})
 	}
 	return setting
 }
@@ -91,7 +97,7 @@ func (b *Binding) runPipeline(ctx context.Context, p *Plan, masked bool) (err er
 		return err
 	}
 	shared := &sharedVariables{variables: &p.variables}
-	setting := b.service.Setting(b.Access)
+	setting := b.service.Setting(ctx, b.Access)
 	setting.Origin = b.service.DatastreamURL(b.Access.PID, b.Access.ID) + "/methods/" + url.PathEscape(b.Method.Name)
 	setting.Model, setting.Variables, setting.Redact, setting.ViewParams = true, shared, shared.redact, p.variables.viewParams()
 	if p.variables.entries, err = b.service.pipelines.Run(ctx, b.Method.Pipeline, setting); err != nil {

@@ -34,29 +34,22 @@ const (
 	Path
 )
 
-// The limits of a [Compiler] that sets none.
-const (
-	DefaultMaxDepth   = 64
-	DefaultMaxInlined = 4 << 20
-	DefaultMaxResult  = 256 << 20
-)
-
-// Compiler compiles the templates that share a scope.
+// Compiler compiles the templates that share a scope. A limit of zero takes the default beside it.
 type Compiler struct {
 	Scope Scope // nil knows no names
 	// Open makes a plain name that the scope does not know a [Data] variable, instead of an error.
 	Open         bool
-	MaxDepth     int // how deep expressions, and Inline variables, may nest
-	MaxJSONDepth int // how deep the JSON that an expression parses may nest
-	MaxResult    int // how many bytes a template with placeholders may give
-	MaxInlined   int // how many bytes Inline variables may add to one template
+	MaxDepth     int // how deep expressions, and Inline variables, may nest; 64
+	MaxJSONDepth int // how deep the JSON that an expression parses may nest; 256
+	MaxResult    int // how many bytes a template with placeholders may give; 256 MiB
+	MaxInlined   int // how many bytes Inline variables may add to one template; 4 MiB
 }
 
 // Compile reads source for use in the given place. Its error is a [*CompileError].
 func (c Compiler) Compile(source string, place Place) (*Template, error) {
-	c.MaxDepth = cmp.Or(c.MaxDepth, DefaultMaxDepth)
-	c.MaxInlined = cmp.Or(c.MaxInlined, DefaultMaxInlined)
-	c.MaxResult = cmp.Or(c.MaxResult, DefaultMaxResult)
+	c.MaxDepth = cmp.Or(c.MaxDepth, 64)
+	c.MaxInlined = cmp.Or(c.MaxInlined, 4<<20)
+	c.MaxResult = cmp.Or(c.MaxResult, 256<<20)
 	if c.Scope == nil {
 		c.Scope = func(string) (Variable, bool) { return Variable{}, false }
 	}

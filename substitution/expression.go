@@ -32,6 +32,14 @@ type formula struct {
 	node
 	source string
 	uses   []Variable
+	calls  bool // some function
+}
+
+func (f *formula) eval(r Resolver) (Value, error) {
+	if _, nested := r.(*meter); f.calls && !nested {
+		r = &meter{Resolver: r}
+	}
+	return f.node.eval(r)
 }
 
 func (f *formula) variables() []Variable { return f.uses }

@@ -124,6 +124,25 @@ func TestExpressionLimits(t *testing.T) {
 	}
 }
 
+func TestFunctionsMakeOnlySoMuch(t *testing.T) {
+	c := sub.Compiler{Open: true, MaxResult: 100}
+	nested := func(n int) string { return strings.Repeat("trim(", n) + "v" + strings.Repeat(")", n) }
+	for source, refused := range map[string]bool{
+		nested(8): false, nested(9): true,
+		"split(v, ',')[0]": false, "split(v, ',')[0] == split(v, ',')[1]": true, // 50 items count as 800 bytes
+	} {
+		template, err := c.Compile("${"+source+"}", sub.Plain)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for range 2 { // each rendering starts anew
+			if _, err := template.Render(sub.Values{"v": strings.Repeat("a,", 50)}); (err != nil) != refused || refused && !strings.Contains(err.Error(), "8 times the limit") {
+				t.Errorf("%s: %v", source, err)
+			}
+		}
+	}
+}
+
 func TestExtendedValues(t *testing.T) {
 	page := sub.Value{}.With("n", sub.Int(1)).Extend(sub.Texts([]string{"p", "q"}), sub.Value{}.With("n", sub.Int(2)).With("more", sub.Int(3)))
 	got, err := compile(t, "${a} ${a.n} ${a.more} ${a[1]} ${length(a)}", sub.Plain).Render(tree{sub.Value{}.With("a", page)})

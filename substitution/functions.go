@@ -93,6 +93,16 @@ func tooLong(limit int) misuse {
 	return misuse(fmt.Sprintf("makes the result longer than the limit of %d bytes", limit))
 }
 
+// meter adds up what the functions of one placeholder make. Each result is within
+// the limit, but the arguments of calls within calls are all held at once.
+type meter struct {
+	Resolver
+	made int
+}
+
+// maxResults is how many results of the largest size those functions may make.
+const maxResults = 8
+
 type call struct {
 	function *function
 	args     []node
@@ -109,6 +119,10 @@ func (c call) eval(r Resolver) (_ Value, err error) {
 	value, err := c.function.call(c.limits, args)
 	if err == nil && len(value.text) > c.limits.MaxResult {
 		return Value{}, tooLong(c.limits.MaxResult)
+	}
+	m := r.(*meter)
+	if m.made += value.Weight(); m.made/maxResults > c.limits.MaxResult+len(`""`) {
+		return Value{}, misuse(fmt.Sprintf("takes more than %d times the limit of %d bytes to work out", maxResults, c.limits.MaxResult))
 	}
 	return value, err
 }

@@ -30,6 +30,7 @@ type grammar struct {
 	source, rest string
 	depth        int
 	uses         []Variable
+	calls        bool
 	fault        *CompileError
 }
 
@@ -59,7 +60,7 @@ func (p *parser) expression(text string) (e expression, raw bool, err *CompileEr
 	if g.fault != nil && g.fault.Unknown != "" && nameLength(f.source, ".-") == len(f.source) && strings.HasPrefix(f.source, g.fault.Unknown) {
 		g.fault = unknown(f.source)
 	}
-	f.uses = g.uses
+	f.uses, f.calls = g.uses, g.calls
 	return f, raw, g.fault
 }
 
@@ -252,6 +253,7 @@ func (g *grammar) call(name string) node {
 		}
 		return g.failf("there is no function %.30s, only %s", name, strings.Join(names, ", "))
 	}
+	g.calls = true
 	c := call{function: &functions[i], limits: &g.parser.Compiler}
 	for more := !strings.HasPrefix(strings.TrimSpace(g.rest), ")"); more; more = g.take(",") {
 		c.args = append(c.args, g.nested(g.conditional))

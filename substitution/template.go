@@ -30,17 +30,9 @@ type piece struct {
 	escaping escaping
 }
 
-// Place returns the place that the template was compiled for.
-func (t *Template) Place() Place { return t.place }
-
 // Variables lists the variables that rendering asks for, each once, in order of
 // first use. Inline variables are gone by now, and those that they use are listed.
 func (t *Template) Variables() []Variable { return slices.Clone(t.variables) }
-
-// Uses reports whether rendering asks for the variable of this canonical name.
-func (t *Template) Uses(name string) bool {
-	return slices.ContainsFunc(t.variables, func(v Variable) bool { return v.Name == name })
-}
 
 // Prefix returns the author's text up to the first placeholder, and whether
 // that is the whole template.
@@ -52,6 +44,15 @@ func (t *Template) Prefix() (text string, whole bool) {
 		return t.pieces[0].before, false
 	}
 	return t.tail, true
+}
+
+// Outline returns the author's text with standIn for each placeholder.
+func (t *Template) Outline(standIn string) string {
+	var text strings.Builder
+	for i := range t.pieces {
+		text.WriteString(t.pieces[i].before + standIn)
+	}
+	return text.String() + t.tail
 }
 
 // HostFromData reports whether a URL starts with a [Location], so that its

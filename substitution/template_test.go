@@ -184,7 +184,7 @@ func TestInlineLimits(t *testing.T) {
 	}
 	for name, pair := range map[string][2]error{
 		"depth":    {chain(64, "${v%d}"), chain(65, "${v%d}")},
-		"size":     {sized(sub.DefaultMaxInlined), sized(sub.DefaultMaxInlined + 1)},
+		"size":     {sized(4 << 20), sized(4<<20 + 1)},
 		"doubling": {chain(10, "${v%d}${v%[1]d}"), chain(60, "${v%d}${v%[1]d}")},
 	} {
 		if pair[0] != nil || pair[1] == nil || !strings.Contains(pair[1].Error(), "limit") {
@@ -224,7 +224,7 @@ func TestMasking(t *testing.T) {
 func TestTemplateDescribesItself(t *testing.T) {
 	template := compile(t, "${base}/${A}${query}&${key}", sub.URL)
 	want := []sub.Variable{{Name: "server", Kind: sub.Server}, {Name: "a"}, {Name: "key", Kind: sub.Secret}}
-	if got := template.Variables(); !slices.Equal(got, want) || template.Uses("b") || template.HostFromData() {
+	if got := template.Variables(); !slices.Equal(got, want) || template.HostFromData() {
 		t.Errorf("got %v", got)
 	}
 	for source, want := range map[string]string{

@@ -32,6 +32,7 @@ type tree struct {
 	items       []Value
 	behind      []Value // see Extend
 	size, depth int
+	count       int // of the values within, at any depth
 }
 
 // Member is a named value in an object.
@@ -81,6 +82,9 @@ func composite(typ Type, names []string, items []Value) Value {
 	t := &tree{names: names, items: items, size: len("[]") + max(len(items)-1, 0), depth: 1}
 	for _, item := range items {
 		t.size, t.depth = t.size+item.Size(), max(t.depth, item.Depth()+1)
+		if t.count++; item.tree != nil {
+			t.count += item.tree.count
+		}
 	}
 	for _, name := range names {
 		t.size += len(name) + len(`"":`)
@@ -115,6 +119,15 @@ func (v Value) Size() int {
 		return v.tree.size
 	}
 	return len(v.text)
+}
+
+// Weight is the value's size for limits on memory. Each value within it counts as
+// 16 bytes at least, since a list of tiny items takes many times its length as JSON.
+func (v Value) Weight() int {
+	if v.tree == nil {
+		return v.Size()
+	}
+	return max(v.Size(), 16*v.tree.count)
 }
 
 // Depth is how deep lists and objects nest in the value.

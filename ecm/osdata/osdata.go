@@ -19,9 +19,6 @@ import (
 	"github.com/dsmethods/ecm/substitution"
 )
 
-// Namespace is the XML namespace of the elements. [Read] accepts any.
-const Namespace = "http://ns.opensocial.org/2008/markup"
-
 // The variables that every pipeline has.
 const (
 	ViewParams = "ViewParams"
@@ -121,8 +118,6 @@ type Request struct {
 	Method string // GET or POST
 	// Relative means that the URL has no host, and is taken from where the document is.
 	Relative bool
-	Params   *substitution.Template // nil if there are none
-	Headers  []Header
 	Text     bool // the answer is kept as text, and not parsed as JSON
 	// Refresh is how long an answer may be cached. If it is negative, the answer's headers decide.
 	Refresh time.Duration
@@ -133,13 +128,15 @@ type Request struct {
 	Token, TokenSecret    string // that the author wrote out
 	UseToken              TokenUse
 
-	href *substitution.Template
+	href    *substitution.Template
+	params  *substitution.Template // nil if there are none
+	headers []header
 }
 
-// Header is a header of a request. A name may repeat.
-type Header struct {
-	Name  string // in canonical form
-	Value *substitution.Template
+// header is one of a request. A name may repeat.
+type header struct {
+	name  string // in canonical form
+	value *substitution.Template
 }
 
 // Renderer is [substitution.Template.Render] or RenderMasked, with its resolver.
@@ -160,25 +157,28 @@ func (r *Request) Fill(render Renderer) (url string, header http.Header, body st
 		url = strings.TrimPrefix(url, standIn)
 	}
 	header = http.Header{}
-	for _, h := range r.Headers {
-		value, err := render(h.Value)
+	for _, h := range r.headers {
+		value, err := render(h.value)
 		if err != nil {
 			return "", nil, "", err
 		}
-		header.Add(h.Name, value)
+		header.Add(h.name, value)
 	}
-	if r.Params == nil {
+	if r.params == nil {
 		return url, header, "", nil
 	}
-	params, err := render(r.Params)
+	params, err := render(r.params)
 	if params = strings.TrimPrefix(params, standIn+"?"); r.Method == http.MethodPost {
 		header.Set("Content-Type", cmp.Or(header.Get("Content-Type"), "application/x-www-form-urlencoded"))
 		return url, header, params, err
 	}
-	if strings.Contains(url, "?") {
-		return strings.Replace(url+"&", "?&", "?", 1) + params, header, "", err
+	switch {
+	case !strings.Contains(url, "?"):
+		url += "?"
+	case strings.IndexByte(url, '?') < len(url)-1:
+		url += "&"
 	}
-	return url + "?" + params, header, "", err
+	return url + params, header, "", err
 }
 
 // Fault is something wrong with a document, and its place.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dsmethods/ecm/ecm/osdata"
 	"github.com/dsmethods/ecm/repository/xmldoc"
+	"github.com/dsmethods/ecm/substitution"
 )
 
 func read(elements string) (*osdata.Pipeline, []osdata.Fault) {
@@ -40,6 +41,16 @@ func TestFaults(t *testing.T) {
 	for elements, want := range faulty {
 		if _, faults := read(elements); len(faults) != 1 || !strings.Contains(faults[0].Error(), want) {
 			t.Errorf("%s: got %v, want %q", elements, faults, want)
+		}
+	}
+}
+
+func TestParamsJoinTheQuery(t *testing.T) {
+	for href, want := range map[string]string{"x": "x?b=1", "x?": "x?b=1", "x?a=1#top": "x?a=1&b=1", "x?a=why?": "x?a=why?&b=1", "x?a=?&amp;c=2": "x?a=?&c=2&b=1"} {
+		p, _ := read(`<HttpRequest key="k" href="` + href + `" params="b=1"/>`)
+		got, _, _, err := p.Elements[0].Request.Fill(func(t *substitution.Template) (string, error) { return t.Render(nil) })
+		if got != want || err != nil {
+			t.Errorf("%s: got %s, %v", href, got, err)
 		}
 	}
 }

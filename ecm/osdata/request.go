@@ -29,7 +29,7 @@ func (s *source) readRequest() *Request {
 	}
 	s.readHref(r)
 	if params, at, _ := s.attr("params"); params != "" {
-		r.Params = s.compile("params", standIn+"?"+strings.NewReplacer("#", "%23").Replace(strings.TrimLeft(params, "?&")), at, substitution.URL)
+		r.params = s.compile("params", standIn+"?"+strings.ReplaceAll(strings.TrimLeft(params, "?&"), "#", "%23"), at, substitution.URL)
 	}
 	if seconds, at, present := s.attr("refreshInterval"); present {
 		n, err := strconv.ParseUint(seconds, 10, 31)
@@ -64,7 +64,7 @@ func (s *source) readHref(r *Request) {
 	// A default parameter may supply the start, so the compiled text decides.
 	if plain, err := s.Compiler.Compile(href, substitution.Plain); err == nil {
 		prefix, _ := plain.Prefix()
-		first, _, _ := strings.Cut(strings.NewReplacer("?", "/").Replace(prefix), "/")
+		first, _, _ := strings.Cut(strings.ReplaceAll(prefix, "?", "/"), "/")
 		r.Relative = strings.TrimSpace(prefix) != "" && !strings.Contains(first, ":") && !strings.HasPrefix(prefix, "//")
 	}
 	if r.Relative {
@@ -97,9 +97,9 @@ func (s *source) readHeaders(r *Request) {
 		for _, value := range values {
 			text := value.String()
 			if !s.Model {
-				text = strings.NewReplacer("${", "$${").Replace(text)
+				text = strings.ReplaceAll(text, "${", "$${")
 			}
-			r.Headers = append(r.Headers, Header{name, s.compile("headers", text, at, substitution.Header)})
+			r.headers = append(r.headers, header{name, s.compile("headers", text, at, substitution.Header)})
 		}
 	}
 }

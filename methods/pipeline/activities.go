@@ -17,12 +17,12 @@ const storePage = 500
 
 // Activities is activities.get: the versions that the caller may see, newest first.
 func (a *Archive) Activities(ctx context.Context, q *Query) (value substitution.Value, err error) {
-	if ids := q.List("activityIds"); len(ids) > 0 {
+	if ids := q.list("activityIds"); len(ids) > 0 {
 		changes, err := a.named(ctx, ids[:min(len(ids), q.MaxScan+1)])
 		if err != nil {
 			return value, err
 		}
-		return q.Collection(each(changes, a.activity))
+		return q.collection(each(changes, a.activity))
 	}
 	s, err := q.selection()
 	if err != nil {
@@ -36,17 +36,17 @@ func (a *Archive) Activities(ctx context.Context, q *Query) (value substitution.
 		}
 		if q.Get("groupId") != "@all" {
 			if len(users) == 0 {
-				return q.Collection(each(nil, a.activity))
+				return q.collection(each(nil, a.activity))
 			}
 			for _, u := range users {
 				query.Users = append(query.Users, u.Name)
 			}
 		}
 	}
-	if q.Get("pid") != "" {
+	if q.namesObject() {
 		return a.history(ctx, q, query.Users)
 	}
-	value, err = q.Collection(func(yield func(substitution.Value, error) bool) {
+	value, err = q.collection(func(yield func(substitution.Value, error) bool) {
 		for {
 			changes, err := a.Guard.Changes(ctx, query)
 			if err != nil {
@@ -71,8 +71,10 @@ func (a *Archive) Activities(ctx context.Context, q *Query) (value substitution.
 
 // namesUsers is false for an object's history, which is everybody's work unless users are named too.
 func (q *Query) namesUsers() bool {
-	return q.Get("userId") != "" || q.Get("groupId") != "" || q.Get("pid") == ""
+	return q.Get("userId") != "" || q.Get("groupId") != "" || !q.namesObject()
 }
+
+func (q *Query) namesObject() bool { return q.Get("pid") != "" || q.Get("datastream") != "" }
 
 // history reads one object's versions datastream by datastream, which every store can do.
 func (a *Archive) history(ctx context.Context, q *Query, users []string) (value substitution.Value, err error) {
@@ -85,7 +87,7 @@ func (a *Archive) history(ctx context.Context, q *Query, users []string) (value 
 		return value, err
 	}
 	var changes []repository.Change
-	wanted := q.List("datastream")
+	wanted := q.list("datastream")
 	for _, ds := range object.Datastreams {
 		if len(wanted) > 0 && !slices.Contains(wanted, string(ds.ID)) {
 			continue
@@ -101,7 +103,7 @@ func (a *Archive) history(ctx context.Context, q *Query, users []string) (value 
 		}
 	}
 	slices.SortStableFunc(changes, func(a, b repository.Change) int { return b.Created.Compare(a.Created) })
-	return q.Collection(each(changes, a.activity))
+	return q.collection(each(changes, a.activity))
 }
 
 // named finds activities by their IDs, and leaves out those that are not there for the caller.

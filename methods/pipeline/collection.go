@@ -32,8 +32,8 @@ func (q *Query) Get(name string) string {
 	return ""
 }
 
-// List returns a parameter's comma-separated values, each once.
-func (q *Query) List(name string) []string {
+// list returns a parameter's comma-separated values, each once.
+func (q *Query) list(name string) []string {
 	var list []string
 	seen := map[string]bool{"": true}
 	for text := range strings.SplitSeq(q.Get(name), ",") {
@@ -63,9 +63,9 @@ func (q *Query) number(name string, fallback int) (int, error) {
 	return int(n), nil
 }
 
-// Item returns one item with the fields that are asked for, and always its id.
-func (q *Query) Item(item substitution.Value) substitution.Value {
-	if fields := q.List("fields"); len(fields) > 0 && !slices.Contains(fields, "@all") {
+// item returns one item with the fields that are asked for, and always its id.
+func (q *Query) item(item substitution.Value) substitution.Value {
+	if fields := q.list("fields"); len(fields) > 0 && !slices.Contains(fields, "@all") {
 		item = substitution.Object(slices.DeleteFunc(item.Members(), func(m substitution.Member) bool {
 			return m.Name != "id" && !slices.Contains(fields, m.Name)
 		})...)
@@ -137,10 +137,10 @@ func (s *selection) compare(a, b substitution.Value) int {
 	return strings.Compare(strings.ToLower(a.String()), strings.ToLower(b.String()))
 }
 
-// Collection filters, sorts and pages items, as a Core Data collection. An item
+// collection filters, sorts and pages items, as a Core Data collection. An item
 // is an object with an id, and with updated if its time is known. Past
 // [Limits.MaxScan] items the total is left out, and a page that could be wrong is refused.
-func (q *Query) Collection(items iter.Seq2[substitution.Value, error]) (value substitution.Value, err error) {
+func (q *Query) collection(items iter.Seq2[substitution.Value, error]) (value substitution.Value, err error) {
 	s, err := q.selection()
 	if err != nil {
 		return value, err
@@ -176,7 +176,7 @@ func (q *Query) Collection(items iter.Seq2[substitution.Value, error]) (value su
 	page := slices.Clone(matches[min(s.start, len(matches)):min(s.start+s.count, len(matches))])
 	ids := make([]substitution.Value, len(page))
 	for i, item := range page {
-		page[i], ids[i] = q.Item(item), item.Get("id")
+		page[i], ids[i] = q.item(item), item.Get("id")
 	}
 	value = value.With("startIndex", substitution.Int(s.start))
 	numbers, list := value.With("count", substitution.Int(len(page))), substitution.List(page...)
@@ -192,7 +192,7 @@ func (q *Query) Collection(items iter.Seq2[substitution.Value, error]) (value su
 	return value.Extend(list, aliases.With("result", value.Extend(list, aliases))), nil
 }
 
-// each gives a list's items to Collection.
+// each gives a list's items to collection.
 func each[T any](list []T, item func(T) substitution.Value) iter.Seq2[substitution.Value, error] {
 	return func(yield func(substitution.Value, error) bool) {
 		for _, t := range list {

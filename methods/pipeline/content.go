@@ -17,17 +17,6 @@ import (
 	"github.com/dsmethods/ecm/substitution"
 )
 
-func readAll(body io.Reader, length, limit int64) ([]byte, error) {
-	if length > limit {
-		return nil, tooLarge(limit)
-	}
-	data, err := io.ReadAll(io.LimitReader(body, limit+1))
-	if int64(len(data)) > limit {
-		return nil, tooLarge(limit)
-	}
-	return data, err
-}
-
 // decode returns content as UTF-8. A byte-order mark comes first, then the header, then what the content says of itself.
 func decode(data []byte, header http.Header) (string, error) {
 	if encoding := header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
@@ -58,7 +47,11 @@ func decode(data []byte, header http.Header) (string, error) {
 	return string(text), nil
 }
 
-// parseAnswer reads JSON that a service gave. What cannot be parsed is a 406.
+// parse reads JSON that a service gave. What cannot be parsed is a 406.
+func (l *loan) parse(text string) (substitution.Value, error) {
+	return l.value(text, func() (substitution.Value, error) { return parseAnswer(text, l.limits.MaxDepth) })
+}
+
 func parseAnswer(text string, maxDepth int) (substitution.Value, error) {
 	value, err := substitution.ParseJSON(text, maxDepth)
 	if errors.Is(err, substitution.ErrTooDeep) {
@@ -77,7 +70,11 @@ func (q *Query) Content(body io.Reader, length int64, header http.Header) (value
 	if format != "" && format != "json" && format != "text" {
 		return value, Errorf(http.StatusBadRequest, "format cannot be %.40q: write json or text", format)
 	}
-	data, err := readAll(body, length, q.MaxAnswer)
+	l := q.loan
+	if l == nil { // outside a pipeline
+		l = &loan{budget: &budget{}, limits: q.Limits}
+	}
+	data, err := l.read(body, length)
 	if err != nil {
 		return value, err
 	}
@@ -85,5 +82,5 @@ func (q *Query) Content(body io.Reader, length int64, header http.Header) (value
 	if err != nil || format == "text" || format == "" && !strings.HasSuffix(mediaType, "json") {
 		return substitution.Text(text), err
 	}
-	return parseAnswer(text, q.MaxDepth)
+	return l.parse(text)
 }

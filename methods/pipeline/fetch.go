@@ -46,8 +46,8 @@ func (a *answer) weight() uint32 {
 	return uint32(min(weight, math.MaxUint32))
 }
 
-func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables substitution.Resolver, request *substitution.Value) (value substitution.Value, err error) {
-	out, err := r.prepare(source, r.Setting, variables)
+func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables substitution.Resolver, l *loan, request *substitution.Value) (value substitution.Value, err error) {
+	out, err := prepare(source, r.Setting, l.renderer(variables))
 	if err != nil {
 		return value, err
 	}
@@ -57,7 +57,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	if err := r.sign(ctx, out, source, r.Setting); err != nil {
 		return value, err
 	}
-	a, err := r.fetch(ctx, out)
+	a, err := r.fetch(ctx, out, l)
 	if err != nil {
 		return value, err
 	}
@@ -69,7 +69,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	case a.notText != nil:
 		err = a.notText
 	case !source.Text && (text != "" || a.status != http.StatusNoContent):
-		content, err = parseAnswer(text, r.options.MaxDepth)
+		content, err = l.parse(text)
 	}
 	if failure, ok := errors.AsType[*Error](err); ok {
 		shown := *failure
@@ -106,7 +106,8 @@ func (r *run) headers(header http.Header) substitution.Value {
 
 // Proxy fetches a gadget's proxied content. With data, that is posted as JSON.
 func (e *Engine) Proxy(ctx context.Context, source *osdata.Request, setting Setting, data []byte) (text string, location *url.URL, err error) {
-	out, err := e.prepare(source, &setting, setting.Resolver(ctx, setting.Outer))
+	l := &loan{budget: &budget{}, limits: e.options.Limits}
+	out, err := prepare(source, &setting, l.renderer(setting.Resolver(ctx, setting.Outer)))
 	if err != nil {
 		return "", nil, err
 	}
@@ -120,7 +121,7 @@ func (e *Engine) Proxy(ctx context.Context, source *osdata.Request, setting Sett
 	if err := e.sign(ctx, out, source, &setting); err != nil {
 		return "", nil, err
 	}
-	a, err := e.fetch(ctx, out)
+	a, err := e.fetch(ctx, out, l)
 	switch {
 	case err != nil:
 		return "", nil, err
@@ -132,9 +133,9 @@ func (e *Engine) Proxy(ctx context.Context, source *osdata.Request, setting Sett
 	return a.text, location, nil
 }
 
-func (e *Engine) prepare(source *osdata.Request, s *Setting, variables substitution.Resolver) (_ *outgoing, err error) {
+func prepare(source *osdata.Request, s *Setting, render osdata.Renderer) (_ *outgoing, err error) {
 	out := &outgoing{refresh: source.Refresh, Request: remote.Request{Method: source.Method, Trusted: s.Model && !source.HostFromData()}}
-	out.URL, out.Header, out.body, err = source.Fill(func(t *substitution.Template) (string, error) { return t.Render(variables) })
+	out.URL, out.Header, out.body, err = source.Fill(render)
 	if err != nil || !source.Relative {
 		return out, err
 	}
@@ -157,10 +158,10 @@ func (o *outgoing) key() cacheKey {
 	return sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %t %d %q", o.Method, o.URL, o.Header, o.body, o.Trusted, o.refresh, credentials))
 }
 
-func (e *Engine) fetch(ctx context.Context, out *outgoing) (*answer, error) {
+func (e *Engine) fetch(ctx context.Context, out *outgoing, l *loan) (*answer, error) {
 	key := out.key()
 	if a, found := e.answers.Get(key); found && time.Since(a.fetched) < a.lifetime {
-		return a, nil
+		return a, l.take(len(a.text))
 	}
 	// A signature is good only once.
 	out.Retry = out.Method == http.MethodGet && out.signer == nil
@@ -174,7 +175,7 @@ func (e *Engine) fetch(ctx context.Context, out *outgoing) (*answer, error) {
 		return nil, err
 	}
 	defer response.Body.Close()
-	data, err := readAll(response.Body, response.ContentLength, e.options.MaxAnswer)
+	data, err := l.read(response.Body, response.ContentLength)
 	if err != nil {
 		return nil, err
 	}

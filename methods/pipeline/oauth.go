@@ -63,8 +63,13 @@ func (e *Engine) sign(ctx context.Context, out *outgoing, source *osdata.Request
 	if viewer := policy.CallerFrom(ctx).Name; source.SignViewer && viewer != "" {
 		added.Set("opensocial_viewer_id", viewer)
 	}
-	if source.SignOwner && s.Owner != "" {
-		added.Set("opensocial_owner_id", s.Owner)
+	if source.SignOwner {
+		owner, _, err := s.Owner.known()
+		if err != nil {
+			return err
+		} else if owner != "" {
+			added.Set("opensocial_owner_id", owner)
+		}
 	}
 	base, query, _ := strings.Cut(out.URL, "?")
 	// Receivers differ on the marks that a query may hold bare, so it is sent as it is signed.

@@ -18,7 +18,7 @@ func (a *Archive) Objects(ctx context.Context, q *Query) (value substitution.Val
 		if err != nil {
 			return value, err
 		}
-		return q.Item(objectItem(object)), nil
+		return q.item(objectItem(object)), nil
 	}
 	query := repository.Query{Text: q.Get("q"), Limit: storePage}
 	if model := q.Get("model"); model != "" {
@@ -26,7 +26,7 @@ func (a *Archive) Objects(ctx context.Context, q *Query) (value substitution.Val
 			return value, err
 		}
 	}
-	return q.Collection(func(yield func(substitution.Value, error) bool) {
+	return q.collection(func(yield func(substitution.Value, error) bool) {
 		for {
 			objects, err := a.Guard.Objects(ctx, query)
 			if err != nil {
@@ -73,7 +73,7 @@ func (a *Archive) Datastreams(ctx context.Context, q *Query) (value substitution
 		if err != nil {
 			return value, err
 		}
-		return q.Collection(each(object.Datastreams, profile))
+		return q.collection(each(object.Datastreams, profile))
 	}
 	id, err := repository.ParseDSID(q.Get("datastream"))
 	if err != nil {
@@ -85,5 +85,5 @@ func (a *Archive) Datastreams(ctx context.Context, q *Query) (value substitution
 	} else if access.Datastream == nil {
 		return value, repository.NoDatastream(pid, id)
 	}
-	return q.Item(profile(*access.Datastream)), access.CheckRead(ctx)
+	return q.item(profile(*access.Datastream)), access.CheckRead(ctx)
 }

@@ -29,16 +29,20 @@ func (a *Archive) People(ctx context.Context, q *Query) (substitution.Value, err
 	if err != nil {
 		return substitution.Value{}, err
 	}
+	owner, _, err := q.Owner.known()
+	if err != nil {
+		return substitution.Value{}, err
+	}
 	person := func(u policy.User) substitution.Value {
 		// A name is text, which can also be asked for what OpenSocial's Name has.
 		return record("id", u.Name, "displayName", u.Name).
 			With("name", substitution.Text(u.Name).Extend(record("formatted", u.Name))).With("roles", substitution.Texts(u.Roles)).
-			With("isViewer", substitution.Bool(u.Name == policy.CallerFrom(ctx).Name)).With("isOwner", substitution.Bool(u.Name == q.Owner))
+			With("isViewer", substitution.Bool(u.Name == policy.CallerFrom(ctx).Name)).With("isOwner", substitution.Bool(u.Name == owner))
 	}
 	if single {
-		return q.Item(person(users[0])), nil
+		return q.item(person(users[0])), nil
 	}
-	return q.Collection(each(users, person))
+	return q.collection(each(users, person))
 }
 
 // choose returns the users that userId and groupId name. strangers admits names that cannot sign in here.
@@ -47,17 +51,12 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 		return nil, false, err
 	}
 	caller := policy.CallerFrom(ctx)
-	var hidden error
-	if q.Object != "" && q.Owner != "" {
-		// The owner is in the object's profile, which a Fedora may hide from one who can read a datastream.
-		if _, hidden = a.Guard.Object(ctx, q.Object); refused(hidden) {
-			q.Owner = ""
-		} else if hidden != nil {
-			return nil, false, hidden
-		}
+	owner, hidden, err := q.Owner.known()
+	if err != nil {
+		return nil, false, err
 	}
-	everyone := a.everyone(caller, q.Owner)
-	ids := q.List("userId")
+	everyone := a.everyone(caller, owner)
+	ids := q.list("userId")
 	if len(ids) == 0 {
 		ids = []string{"@viewer"}
 	}
@@ -67,7 +66,7 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 		case "@viewer", "@me":
 			id = caller.Name
 		case "@owner":
-			if id = q.Owner; hidden != nil {
+			if id = owner; hidden != nil {
 				return nil, false, hidden
 			} else if id == "" {
 				return nil, false, Errorf(http.StatusNotFound, "the object has no owner")

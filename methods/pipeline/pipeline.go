@@ -27,7 +27,7 @@ import (
 // Limits bound a run. Each zero field takes the default named beside it.
 type Limits struct {
 	MaxAnswer  int64 // bytes of one fetched answer, or of any other entry; 16 MiB
-	MaxTotal   int64 // bytes of all entries, those of nested pipelines included; 128 MiB
+	MaxTotal   int64 // weight of all entries, nested pipelines' included, and again of what is on its way; 128 MiB
 	MaxNesting int   // pipelines within one another; 4
 	MaxDepth   int   // of JSON; 256
 	MaxScan    int   // items that are looked through for one collection; 10,000
@@ -76,9 +76,9 @@ func (e *Engine) Limits() Limits { return e.options.Limits }
 type Setting struct {
 	// Origin is the URL of the method, gadget or route. Signed requests name it.
 	Origin string
-	// Object is the object whose method or gadget it is, if any, and Owner that object's first owner.
+	// Object is the object whose method or gadget it is, if any.
 	Object repository.PID
-	Owner  string
+	Owner  Owner
 	// Resolve makes a relative URL whole. Nil refuses those.
 	Resolve func(reference *url.URL) *url.URL
 
@@ -95,6 +95,21 @@ type Setting struct {
 	Redact func(text string) string
 	// HideViewer and HideOwner refuse requests about these people, for a receiver who is not to know them.
 	HideViewer, HideOwner bool
+}
+
+// Owner names whom @owner stands for. It gives the store's refusal where the caller
+// may not know that. A nil Owner, like an empty name, means that there is none.
+type Owner func() (name string, err error)
+
+// known returns the name, or else why the caller may not know it. err is any other failure.
+func (o Owner) known() (name string, hidden, err error) {
+	if o == nil {
+		return "", nil, nil
+	}
+	if name, err = o(); refused(err) {
+		return "", err, nil
+	}
+	return name, nil, err
 }
 
 // Error is why an element has no value.
@@ -131,6 +146,8 @@ type Query struct {
 	// Parameters are the element's attributes, evaluated, without key, method and view.
 	Parameters map[string]string
 	Object     repository.PID // see Setting
-	Owner      string
+	Owner      Owner
 	Limits
+
+	loan *loan
 }

@@ -9,12 +9,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/dsmethods/ecm/ecm/osdata"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
-	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -63,27 +61,11 @@ func (r *Results) Scopes() (objects []substitution.Value) {
 	return objects
 }
 
-// nest is what pipelines within one another share.
-type nest struct {
-	depth int
-	total *atomic.Int64
-}
-
-type nestKey struct{}
-
-// Share returns a context whose runs count together against [Limits.MaxTotal].
-func Share(ctx context.Context) context.Context {
-	if ctx.Value(nestKey{}) != nil {
-		return ctx
-	}
-	return context.WithValue(ctx, nestKey{}, nest{total: new(atomic.Int64)})
-}
-
 type run struct {
 	*Engine
 	*Setting
 	results *Results
-	total   *atomic.Int64
+	budget  *budget
 }
 
 // Run runs a pipeline as the caller in the context. Failed elements are in the
@@ -94,7 +76,7 @@ func (e *Engine) Run(ctx context.Context, p *osdata.Pipeline, setting Setting) (
 		return nil, Errorf(http.StatusLoopDetected, "pipelines are nested deeper than the limit of %d", e.options.MaxNesting)
 	}
 	ctx = context.WithValue(ctx, nestKey{}, n)
-	r := &run{Engine: e, Setting: &setting, results: &Results{outer: setting.Outer}, total: n.total}
+	r := &run{Engine: e, Setting: &setting, results: &Results{outer: setting.Outer}, budget: n.budget}
 	for _, element := range p.Elements {
 		r.results.Entries = append(r.results.Entries, &Entry{Element: element, done: make(chan struct{})})
 	}
@@ -109,40 +91,21 @@ func (e *Engine) Run(ctx context.Context, p *osdata.Pipeline, setting Setting) (
 func (r *run) settle(ctx context.Context, entry *Entry) {
 	defer close(entry.done)
 	ctx = policy.Watch(ctx)
-	value, err := r.attempt(ctx, entry.Element)
+	l := &loan{budget: r.budget, limits: r.options.Limits}
+	defer l.repay()
+	value, err := r.attempt(ctx, entry.Element, l)
 	if err != nil {
+		l.repay()
 		entry.Err = r.classify(policy.Conceal(ctx, err))
 		value = substitution.Value{}.With("error", entry.Err.Value())
 	}
-	if err := r.admit(value); err != nil {
+	if err := l.admit(value); err != nil {
 		entry.Err, value = err, substitution.Value{}.With("error", err.Value())
 	}
 	if entry.Value = value; entry.Err != nil && entry.Err.Cause != nil && ctx.Err() == nil {
 		r.options.Log.Warn("a pipeline element failed", "request", remote.TraceFrom(ctx).RequestID, "origin", r.Origin,
 			"key", entry.Element.Key, "code", entry.Err.Code, "message", entry.Err.Message, "cause", r.redact(entry.Err.Cause.Error()))
 	}
-}
-
-// wrapping is the room that an entry gets for what stands around an answer's content.
-const wrappingSize, wrappingDepth = 512 << 10, 3
-
-// admit holds a value to the limits. Without it, variables that each use the last one twice would fill the memory.
-func (r *run) admit(value substitution.Value) *Error {
-	limits, size := r.options.Limits, int64(value.Size())
-	switch {
-	case size > limits.MaxAnswer+wrappingSize:
-		return tooLarge(limits.MaxAnswer)
-	case value.Depth() > limits.MaxDepth+wrappingDepth:
-		return Errorf(http.StatusBadGateway, "%v of %d", substitution.ErrTooDeep, limits.MaxDepth)
-	case r.total.Add(size) > limits.MaxTotal:
-		r.total.Add(-size)
-		return Errorf(http.StatusBadGateway, "%v", repository.TooLarge("all the pipeline's data together", limits.MaxTotal))
-	}
-	return nil
-}
-
-func tooLarge(limit int64) *Error {
-	return Errorf(http.StatusBadGateway, "%v", repository.TooLarge("the answer", limit))
 }
 
 func (s *Setting) redact(text string) string {
@@ -161,7 +124,7 @@ func (e *Engine) classify(err error) *Error {
 	return &Error{Code: http.StatusInternalServerError, Message: "the element failed", Cause: err}
 }
 
-func (r *run) attempt(ctx context.Context, e *osdata.Element) (value substitution.Value, err error) {
+func (r *run) attempt(ctx context.Context, e *osdata.Element, l *loan) (value substitution.Value, err error) {
 	// The server's own recovery does not reach this goroutine.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -184,11 +147,11 @@ func (r *run) attempt(ctx context.Context, e *osdata.Element) (value substitutio
 	}
 	switch e.Kind {
 	case osdata.Var:
-		value, err = r.variable(e, variables)
+		value, err = l.value("", func() (substitution.Value, error) { return r.variable(e, variables) })
 	case osdata.HTTPRequest:
-		value, err = r.httpRequest(ctx, e.Request, variables, &request)
+		value, err = r.httpRequest(ctx, e.Request, variables, l, &request)
 	case osdata.DataRequest:
-		value, err = r.dataRequest(ctx, e, variables, &request)
+		value, err = r.dataRequest(ctx, e, variables, l, &request)
 	default:
 		err = Errorf(http.StatusNotFound, "<%s> is not a pipeline element that this server knows", e.Tag)
 	}
@@ -234,7 +197,7 @@ func (r *run) variable(e *osdata.Element, variables substitution.Resolver) (subs
 	}
 	text := strings.TrimSpace(value.String())
 	if int64(len(text)) > r.options.MaxAnswer {
-		return value, tooLarge(r.options.MaxAnswer)
+		return value, tooLarge("the answer", r.options.MaxAnswer)
 	}
 	if e.JSON != nil {
 		if text, err = e.JSON.Render(variables); err != nil {
@@ -252,18 +215,18 @@ func (r *run) variable(e *osdata.Element, variables substitution.Resolver) (subs
 	return value, nil
 }
 
-func (r *run) dataRequest(ctx context.Context, e *osdata.Element, variables substitution.Resolver, request *substitution.Value) (value substitution.Value, err error) {
+func (r *run) dataRequest(ctx context.Context, e *osdata.Element, variables substitution.Resolver, l *loan, request *substitution.Value) (value substitution.Value, err error) {
 	service, found := r.options.Services[e.Service]
 	if !found && !strings.HasSuffix(e.Service, ".get") && r.options.Services[strings.Split(e.Service, ".")[0]+".get"] != nil {
 		return value, Errorf(http.StatusMethodNotAllowed, "%.40s cannot be called: a pipeline only reads", e.Service)
 	} else if !found {
 		return value, Errorf(http.StatusNotFound, "there is no data service %.40q", e.Service)
 	}
-	q := &Query{Object: r.Object, Owner: r.Owner, Limits: r.options.Limits}
-	if q.Parameters, err = parameters(e, func(t *substitution.Template) (string, error) { return t.Render(variables) }); err != nil {
+	q := &Query{Object: r.Object, Owner: r.Owner, Limits: r.options.Limits, loan: l}
+	if q.Parameters, err = parameters(e, l.renderer(variables)); err != nil {
 		return value, err
 	}
-	users := q.List("userId")
+	users := q.list("userId")
 	implied := e.Service == "people.get" || e.Service == "activities.get" && q.Get("activityIds") == "" && q.namesUsers()
 	viewer := len(users) == 0 && implied || slices.Contains(users, "@viewer") || slices.Contains(users, "@me")
 	if r.HideViewer && viewer || r.HideOwner && slices.Contains(users, "@owner") {

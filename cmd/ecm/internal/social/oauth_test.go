@@ -3,11 +3,15 @@ package social_test
 import (
 	"bytes"
 	"encoding/json"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
 	"os/exec"
 	"strings"
 	"testing"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
+	"github.com/dsmethods/ecm/repository"
 )
 
 const verify = `
@@ -53,5 +57,30 @@ func TestSignatures(t *testing.T) {
 	python.Stdin = bytes.NewReader(requests)
 	if out, err := python.CombinedOutput(); string(out) != strings.Repeat("True False\n", 4) {
 		t.Errorf("oauthlib says %s, %v", out, err)
+	}
+}
+
+func TestASignatureNamesNoOwnerWhomFedoraHides(t *testing.T) {
+	t.Setenv("ECM_OAUTH_CONSUMER_SECRET", "s")
+	t.Setenv("ECM_FEDORA_USER", ecmtest.Admin)
+	t.Setenv("ECM_FEDORA_PASSWORD", ecmtest.Password)
+	service := ecmtest.NewService(t, answers)
+	fedora, err := url.Parse(withGadgets(t, map[repository.DSID]string{
+		"G": `<Module><Data><os:HttpRequest key="k" authz="signed" href="` + service.URL + `"/></Data><Content/></Module>`,
+	}).Start().URL)
+	ecmtest.Must(t, err)
+	between := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
+		if name, _, _ := r.BasicAuth(); name == ecmtest.Reader && r.URL.Path == "/fedora/objects/test:g" {
+			w.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		httputil.NewSingleHostReverseProxy(fedora).ServeHTTP(w, r)
+	})
+	front := ecmtest.Start(t, "--data", t.TempDir(), "--fedora", between.URL+"/fedora", "--allow-host", service.Host, "--oauth-consumer-key", "archive")
+	for user, told := range map[string]bool{ecmtest.Admin: true, ecmtest.Reader: false} {
+		front.As(user).Get(page("G")).Want(200)
+		if sent := service.Last().URI; !strings.Contains(sent, "viewer_id="+user) || strings.Contains(sent, "owner_id="+ecmtest.Curator) != told {
+			t.Errorf("for %s the service got %s", user, sent)
+		}
 	}
 }

@@ -165,3 +165,41 @@ func TestDataLimit(t *testing.T) {
 	post(c, "", `<Var key="a">1234</Var><Var key="b">${a}</Var>`).Want(200).Lacks("limit")
 	post(c, "", `<Var key="a">1234</Var><Var key="b">${a}5</Var>`).Want(200, "limit")
 }
+
+func TestTinyItemsCountAsMore(t *testing.T) {
+	c := ecmtest.NewData(t).Start("--max-pipeline-data", "160").As(ecmtest.Reader)
+	list := func(n int) string { return `<os:Var key="k">[0` + strings.Repeat(",0", n-1) + `]</os:Var>` }
+	post(c, "", list(10)).Want(200, "[0,0")
+	post(c, "", list(11)).Want(200, "all the pipeline's data together")
+}
+
+func TestAnswersCountWhileTheyArrive(t *testing.T) {
+	// No answer ever ends, so only the limit on them all together can end the first.
+	ended := make(chan struct{}, 2)
+	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, strings.Repeat("x", 600))
+		_ = http.NewResponseController(w).Flush()
+		select {
+		case <-r.Context().Done():
+			ended <- struct{}{}
+		case <-ended:
+		case <-time.After(30 * time.Second):
+			t.Error("both answers were held")
+		}
+	})
+	c := ecmtest.NewData(t).Start("--allow-host", service.Host, "--max-pipeline-data", "1000").As(ecmtest.Reader)
+	request := `<os:HttpRequest format="text" href="` + service.URL + `"/>`
+	post(c, "", request+request).Want(200, "all the pipeline's data together", strings.Repeat("x", 600))
+}
+
+func TestOnlyFailuresAreListedAsFailed(t *testing.T) {
+	c := ecmtest.NewData(t).Start().As(ecmtest.Reader)
+	post(c, "", `<os:Var key="data">{"error":{"code":7}}</os:Var><os:Odd key="a b"/>`).Want(200).WantHeader("Pipeline-Failed", "a%20b")
+}
+
+func TestADatastreamsHistoryIsOfTheGadgetsObject(t *testing.T) {
+	c := withGadgets(t, map[repository.DSID]string{
+		"G": `<Module><Data><os:DataRequest key="k" method="activities.get" datastream="DC"/></Data><Content>[${k.ids}]</Content></Module>`,
+	}).Start().As(ecmtest.Reader)
+	c.Get(page("G")).Want(200, "[test:g/DC/").Lacks("test:g/G/")
+}

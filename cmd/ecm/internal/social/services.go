@@ -12,7 +12,6 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -30,7 +29,7 @@ func (a api) service(datatype string, service pipeline.Service) gin.HandlerFunc 
 		if err != nil {
 			return err
 		}
-		q := &pipeline.Query{Parameters: map[string]string{}, Owner: policy.CallerFrom(ctx).Name, Limits: a.runner.Engine.Limits()}
+		q := &pipeline.Query{Parameters: map[string]string{}, Owner: callerAsOwner(ctx), Limits: a.runner.Engine.Limits()}
 		for name, values := range query {
 			q.Parameters[name] = strings.Join(values, ",")
 		}

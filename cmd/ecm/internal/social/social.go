@@ -2,6 +2,7 @@
 package social
 
 import (
+	"context"
 	"errors"
 	"mime"
 	"net/http"
@@ -11,10 +12,10 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/social/gadget"
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/methods/pipeline/gadget"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
@@ -66,6 +67,14 @@ func (a api) query(c *gin.Context) (url.Values, error) {
 	return query, err
 }
 
+// callerAsOwner is the owner where no object is at hand.
+func callerAsOwner(ctx context.Context) pipeline.Owner {
+	return func() (string, error) { return policy.CallerFrom(ctx).Name, nil }
+}
+
+// maxFailedKeys keeps the header that lists them short.
+const maxFailedKeys = 20
+
 func (a api) pipeline(c *gin.Context) error {
 	ctx := c.Request.Context()
 	if err := policy.RequireSignedIn(ctx); err != nil {
@@ -76,21 +85,21 @@ func (a api) pipeline(c *gin.Context) error {
 		return err
 	}
 	r.Document = c.Request.Body
-	r.Setting = pipeline.Setting{Origin: a.PublicURL + "/pipeline", Owner: policy.CallerFrom(ctx).Name, Resolve: a.Methods.ResolveURL}
-	entries, err := a.runner.Data(ctx, r)
+	r.Setting = pipeline.Setting{Origin: a.PublicURL + "/pipeline", Owner: callerAsOwner(ctx), Resolve: a.Methods.ResolveURL}
+	results, err := a.runner.Data(ctx, r)
 	if errors.Is(err, gadget.ErrDocument) {
 		return face.Errorf(http.StatusBadRequest, "the pipeline %v", err)
 	} else if err != nil {
 		return err
 	}
 	var failed []string
-	for _, m := range entries.Members() {
-		if members := m.Value.Members(); len(members) == 1 && m.Value.Get("error").Get("code").Type() == substitution.NumberType && len(failed) < 20 {
-			failed = append(failed, url.PathEscape(m.Name))
+	for _, entry := range results.Entries {
+		if entry.Err != nil && len(failed) < maxFailedKeys {
+			failed = append(failed, url.PathEscape(entry.Element.Key))
 		}
 	}
 	c.Header("Pipeline-Failed", strings.Join(failed, ", "))
-	c.Data(http.StatusOK, "application/json", append(entries.AppendJSON(nil), '\n'))
+	c.Data(http.StatusOK, "application/json", append(results.Object().AppendJSON(nil), '\n'))
 	return nil
 }
 
@@ -113,7 +122,7 @@ func (a api) gadget(c *gin.Context) error {
 		return err
 	}
 	defer document.Body.Close()
-	r.Document, r.Setting = document.Body, a.Methods.Setting(access)
+	r.Document, r.Setting = document.Body, a.Methods.Setting(ctx, access)
 	r.Setting.Origin = a.Methods.DatastreamURL(pid, id) + "/gadget"
 	r.Variables[ecm.VarPID], r.Variables[ecm.VarDatastream] = string(pid), string(id)
 	page, err := a.runner.Page(ctx, r)

@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/net/html"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/social/gadget"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/methods/pipeline/gadget"
 )
 
 func body(content, v string) (string, error) {

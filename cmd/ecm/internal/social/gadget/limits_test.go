@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/social/gadget"
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/methods/pipeline/gadget"
 )
 
 func TestLimits(t *testing.T) {

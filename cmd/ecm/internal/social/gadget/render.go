@@ -69,11 +69,11 @@ func (m *module) plan(elements []*etree.Element) (data *osdata.Pipeline, keys []
 	return data, keys, contents, nil
 }
 
-// Data runs the pipeline of any XML element, or all those of a gadget's view, and returns the entries by key.
-func (r *Runner) Data(ctx context.Context, request Request) (value substitution.Value, err error) {
+// Data runs the pipeline of any XML element, or all those of a gadget's view, of which a later one replaces the keys of an earlier.
+func (r *Runner) Data(ctx context.Context, request Request) (*pipeline.Results, error) {
 	m, err := r.open(&request)
 	if err != nil {
-		return value, err
+		return nil, err
 	}
 	var data *osdata.Pipeline
 	var contents []content
@@ -85,23 +85,23 @@ func (r *Runner) Data(ctx context.Context, request Request) (value substitution.
 		data, _, err = m.read(m.doc, elements, nil)
 	}
 	if err != nil {
-		return value, err
+		return nil, err
 	}
 	ctx = pipeline.Share(ctx)
 	if m.setting.Outer, err = r.Engine.Run(ctx, data, m.setting); err != nil {
-		return value, err
+		return nil, err
 	}
-	members := m.setting.Outer.Object().Members()
+	entries := slices.Clone(m.setting.Outer.Entries)
 	for _, c := range contents {
 		results, err := r.Engine.Run(ctx, c.data, m.setting)
 		if err != nil {
-			return value, err
+			return nil, err
 		}
-		for _, member := range results.Object().Members() {
-			members = append(slices.DeleteFunc(members, func(old substitution.Member) bool { return old.Name == member.Name }), member)
+		for _, entry := range results.Entries {
+			entries = append(slices.DeleteFunc(entries, func(old *pipeline.Entry) bool { return old.Element.Key == entry.Element.Key }), entry)
 		}
 	}
-	return substitution.Object(members...), nil
+	return &pipeline.Results{Entries: entries}, nil
 }
 
 // Page renders a gadget's view as an HTML document, which must be served under [Sandbox].

@@ -146,7 +146,7 @@ func TestInvalidJSON(t *testing.T) {
 		`{"e:p":{"@value":"x","@language":"it","@type":"d:1"}}`: "both",
 		`{"e:p":"\u0000"}`:                "cannot carry",
 		`{"@id":"\u0001"}`:                "cannot carry",
-		`{"http://h/1":"x"}`:              "must end in a name",
+		`{"http://h/1":"x"}`:              "that ends in a name",
 		`{"` + rdf.Namespace + `li":"x"}`: "RDF's own",
 	} {
 		var out strings.Builder

@@ -61,7 +61,6 @@ func TestSignatures(t *testing.T) {
 }
 
 func TestASignatureNamesNoOwnerWhomFedoraHides(t *testing.T) {
-	t.Setenv("ECM_OAUTH_CONSUMER_SECRET", "s")
 	t.Setenv("ECM_FEDORA_USER", ecmtest.Admin)
 	t.Setenv("ECM_FEDORA_PASSWORD", ecmtest.Password)
 	service := ecmtest.NewService(t, answers)
@@ -76,6 +75,7 @@ func TestASignatureNamesNoOwnerWhomFedoraHides(t *testing.T) {
 		}
 		httputil.NewSingleHostReverseProxy(fedora).ServeHTTP(w, r)
 	})
+	t.Setenv("ECM_OAUTH_CONSUMER_SECRET", "s")
 	front := ecmtest.Start(t, "--data", t.TempDir(), "--fedora", between.URL+"/fedora", "--allow-host", service.Host, "--oauth-consumer-key", "archive")
 	for user, told := range map[string]bool{ecmtest.Admin: true, ecmtest.Reader: false} {
 		front.As(user).Get(page("G")).Want(200)

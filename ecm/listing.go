@@ -3,7 +3,6 @@ package ecm
 import (
 	"bytes"
 	"encoding/xml"
-	"io"
 	"strconv"
 	"strings"
 
@@ -11,7 +10,7 @@ import (
 )
 
 // Listing is the list of a datastream's methods. [encoding/json] writes its
-// JSON form and WriteXML its XML form.
+// JSON form and AppendXML its XML form.
 type Listing struct {
 	PID        repository.PID  `json:"pid"`
 	Datastream repository.DSID `json:"datastream"`
@@ -35,11 +34,10 @@ func NewListing(pid repository.PID, id repository.DSID, methods []*Method, href 
 	return l
 }
 
-// WriteXML writes the listing with the elements that a model uses, in one write.
-func (l Listing) WriteXML(w io.Writer) error {
-	// Building a tree for it took longer than all the rest of the request.
-	x := make(markup, 0, 256+384*len(l.Methods))
-	x = x.tags(`<?xml version="1.0" encoding="UTF-8"?>`+"\n"+`<eom:methods xmlns:eom="`+Namespace+`"`).
+// AppendXML appends the listing, with the elements that a model uses.
+func (l Listing) AppendXML(to []byte) []byte {
+	// Building a tree for it would take longer than all the rest of the request.
+	x := markup(to).tags(`<?xml version="1.0" encoding="UTF-8"?>`+"\n"+`<eom:methods xmlns:eom="`+Namespace+`"`).
 		attr("pid", string(l.PID)).attr("datastream", string(l.Datastream)).tags(">\n")
 	for i := range l.Methods {
 		m := &l.Methods[i]
@@ -52,8 +50,7 @@ func (l Listing) WriteXML(w io.Writer) error {
 		}
 		x = x.tags("    </eom:public>\n  </eom:method>\n")
 	}
-	_, err := w.Write(x.tags("</eom:methods>\n"))
-	return err
+	return x.tags("</eom:methods>\n")
 }
 
 // markup is XML that is being written.

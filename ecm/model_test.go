@@ -208,10 +208,7 @@ func TestListingShowsOnlyWhatIsPublic(t *testing.T) {
 		t.Errorf("got %s, %v", asJSON, err)
 	}
 	listing.Methods = listing.Methods[:1]
-	var asXML strings.Builder
-	if err := listing.WriteXML(&asXML); err != nil {
-		t.Fatal(err)
-	}
+	asXML := string(listing.AppendXML(nil))
 	want = `<?xml version="1.0" encoding="UTF-8"?>
 <eom:methods xmlns:eom="urn:dsmethods:eom:1" pid="a:1" datastream="OBJ">
   <eom:method name="résumé" redirect="false" href="/résumé">
@@ -225,7 +222,7 @@ func TestListingShowsOnlyWhatIsPublic(t *testing.T) {
   </eom:method>
 </eom:methods>
 `
-	if diff := cmp.Diff(want, asXML.String()); diff != "" {
+	if diff := cmp.Diff(want, asXML); diff != "" {
 		t.Error(diff)
 	}
 }

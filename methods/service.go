@@ -120,9 +120,10 @@ func (s *Service) List(ctx context.Context, pid repository.PID, id repository.DS
 	if err := proveRead(ctx, access); err != nil {
 		return ecm.Listing{}, err
 	}
-	var listed []*ecm.Method
-	for _, d := range s.catalog(access.Lineage).methods[id] {
-		if d.loop == nil && (access.Datastream != nil || d.Method.Type == ecm.Setter) && access.Can(policy.Method(d.Method.Name)) {
+	declared, invocable := s.catalog(access.Lineage).methods[id], access.Invocable()
+	listed := make([]*ecm.Method, 0, len(declared))
+	for _, d := range declared {
+		if d.loop == nil && (access.Datastream != nil || d.Method.Type == ecm.Setter) && invocable(d.Method.Name) {
 			listed = append(listed, d.Method)
 		}
 	}

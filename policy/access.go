@@ -47,6 +47,13 @@ func (a *Access) Object() *repository.Object {
 // Can reports whether the caller may also do action to the datastream.
 func (a *Access) Can(action Action) bool { return a.standing.can(action, a.ID) }
 
+// Invocable returns a test of the right to invoke a method, for asking about many.
+func (a *Access) Invocable() func(name string) bool {
+	apart := a.standing.rules.namesMethods
+	all := !apart && a.Can(methodPrefix)
+	return func(name string) bool { return all || apart && a.Can(Method(name)) }
+}
+
 // RequireMethod checks the right to invoke one method.
 func (a *Access) RequireMethod(name string) error { return a.standing.require(Method(name), a.ID) }
 

@@ -362,3 +362,19 @@ func BenchmarkAccess(b *testing.B) {
 		wantError(b, must(a.Access(ctx, "demo:1", "OBJ")).RequireMethod("text"), nil)
 	}
 }
+
+func TestInvocableAgreesWithTheRules(t *testing.T) {
+	for rule, want := range map[string][2]bool{
+		"":                                 {true, true},
+		"p, rita, *, *, method:ocr, deny":  {false, true},
+		"p, rita, *, *, METHOD:text, deny": {true, false},
+		"p, rita, *, *, method:*, deny":    {false, false},
+		"p, rita, *, *, *t, deny":          {true, false},
+		"p, rita, *, *, " + string(Read) + ", allow\np, rita, *, *, *, deny": {false, false},
+	} {
+		invocable := must(newArchive(t, withRules(rule)).Access(as("rita"), "demo:1", "OBJ")).Invocable()
+		if got := [2]bool{invocable("ocr"), invocable("text")}; got != want {
+			t.Errorf("%q: ocr and text are %v", rule, got)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/dsmethods/ecm/repository"
@@ -20,6 +21,8 @@ type Rules struct {
 	subjects  map[subject]*holder
 	subjectOf []*holder // by rule
 	hasModels bool
+	// namesMethods is false where every rule matches either all methods or none.
+	namesMethods bool
 
 	everyone, authenticated, owner        *holder
 	pids, models, has, datastream, action globIndex
@@ -114,6 +117,8 @@ func (r *Rules) index() {
 	shared := map[cell]int{}
 	for i := range r.rules {
 		r.hasModels = r.hasModels || r.rules[i].selector == byModel
+		action := r.rules[i].action
+		r.namesMethods = r.namesMethods || Action(action).isMethod() || action != "*" && strings.Contains(action, "*")
 		for _, c := range cellsOf(&r.rules[i]) {
 			shared[c]++
 			if c.pattern == "*" {

@@ -71,8 +71,10 @@ func (d *sqliteDatabase) prepare(ctx context.Context, writer *sql.DB, path strin
 	if err := migrate(ctx, writer, goose.DialectSQLite3, words); err != nil {
 		return err
 	}
-	return writer.QueryRowContext(ctx, `SELECT coalesce(max(seq), 0) FROM changes`).Scan(&d.lastChange)
+	return writer.QueryRowContext(ctx, selectLatestChange).Scan(&d.lastChange)
 }
+
+const selectLatestChange = `SELECT coalesce(max(seq), 0) FROM changes`
 
 func (d *sqliteDatabase) query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	return d.readers.QueryContext(ctx, query, args...)
@@ -110,6 +112,10 @@ func (d *sqliteDatabase) watch(ctx context.Context, changed func(string)) {
 }
 
 func (d *sqliteDatabase) poll(ctx context.Context, changed func(string)) error {
+	var latest int64
+	if err := d.queryRow(ctx, selectLatestChange).Scan(&latest); err != nil || latest == d.lastChange {
+		return err
+	}
 	rows, err := d.query(ctx, `SELECT seq, subject FROM changes WHERE seq > $1 ORDER BY seq`, d.lastChange)
 	if err != nil {
 		return err

@@ -21,6 +21,25 @@ type Streamer struct {
 	buffers sync.Pool
 }
 
+func (s *Streamer) buffer() *[streamBufferSize]byte {
+	if buffer, ok := s.buffers.Get().(*[streamBufferSize]byte); ok {
+		return buffer
+	}
+	return new([streamBufferSize]byte)
+}
+
+// Compose answers with the body that add appends to a shared buffer.
+func (s *Streamer) Compose(c *gin.Context, contentType string, add func([]byte) []byte) error {
+	buffer := s.buffer()
+	defer s.buffers.Put(buffer)
+	body, header := add(buffer[:0]), c.Writer.Header()
+	header["Content-Type"], header["Content-Length"] = []string{contentType}, []string{strconv.Itoa(len(body))}
+	if _, err := c.Writer.Write(body); err != nil {
+		return ClientGone(err)
+	}
+	return nil
+}
+
 // relayer is an answer from a service that can pass from socket to socket. See package remote.
 type relayer interface {
 	Relay(io.ReaderFrom) (int64, error)
@@ -46,10 +65,7 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 		return nil
 	}
 
-	buffer, _ := s.buffers.Get().(*[streamBufferSize]byte)
-	if buffer == nil {
-		buffer = new([streamBufferSize]byte)
-	}
+	buffer := s.buffer()
 	defer s.buffers.Put(buffer)
 	relay, _ := result.Body.(relayer)
 	began := time.Now()

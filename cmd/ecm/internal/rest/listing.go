@@ -3,7 +3,6 @@ package rest
 import (
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 
 	"github.com/gin-gonic/gin"
@@ -45,8 +44,7 @@ func (a api) list(c *gin.Context) error {
 	case "openapi":
 		return face.JSON(c, http.StatusOK, openapi.Methods(listing, a.Methods.DatastreamURL(pid, id)))
 	case "xml", "":
-		c.Header("Content-Type", "application/xml; charset=utf-8")
-		return listing.WriteXML(wholeBody{c})
+		return a.Compose(c, "application/xml; charset=utf-8", listing.AppendXML)
 	default:
 		return face.Errorf(http.StatusBadRequest, "format must be xml, json or openapi")
 	}
@@ -57,12 +55,4 @@ func wantsPage(c *gin.Context) bool {
 	accept := c.GetHeader("Accept")
 	return strings.Contains(accept, "text/html") && !strings.Contains(accept, "*; q=.2") &&
 		face.Prefers(c, "application/xml", "text/xml", "application/json", "text/html") == "text/html"
-}
-
-// wholeBody takes a body that comes in one write. Its length spares the client the chunks.
-type wholeBody struct{ c *gin.Context }
-
-func (w wholeBody) Write(body []byte) (int, error) {
-	w.c.Writer.Header()["Content-Length"] = []string{strconv.Itoa(len(body))}
-	return w.c.Writer.Write(body)
 }

@@ -27,7 +27,11 @@ func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context,
 	if s.backend.Fedora != nil {
 		return s.identifyInFedora(ctx, name, password)
 	}
-	caller, err := s.core.Users.Authenticate(ctx, name, password, c.ClientIP())
+	client := c.RemoteIP()
+	if len(s.config.TrustedProxies) > 0 {
+		client = c.ClientIP()
+	}
+	caller, err := s.core.Users.Authenticate(ctx, name, password, client)
 	if err != nil {
 		return ctx, err
 	}

@@ -82,22 +82,18 @@ func newThrottle() *throttle {
 	}
 }
 
-// check runs compare when it is the client's turn, once for all who wait with
-// the same credentials. target stands for the client and the name.
-func (t *throttle) check(ctx context.Context, credentials, target digest, client string, compare func() bool) (bool, error) {
+// check runs judge after the client's pause, once for all who wait with the same credentials.
+// target stands for the client and the name. A password that could not be judged is not held against them.
+func (t *throttle) check(ctx context.Context, credentials, target digest, client string, judge func(*lane) (right bool, err error)) (bool, error) {
 	flight := t.flights.DoChan(string(credentials[:]), func() (any, error) {
 		l, pause, err := t.enter(target, client)
 		if err != nil {
 			return false, err
 		}
 		time.Sleep(pause)
-		l.turn <- struct{}{}
-		t.cores <- struct{}{}
-		right := compare()
-		<-t.cores
-		<-l.turn
-		t.leave(target, client, right)
-		return right, nil
+		right, err := judge(l)
+		t.leave(target, client, right, err == nil)
+		return right, err
 	})
 	select {
 	case result := <-flight:
@@ -105,6 +101,15 @@ func (t *throttle) check(ctx context.Context, credentials, target digest, client
 	case <-ctx.Done():
 		return false, ctx.Err()
 	}
+}
+
+// inTurn runs work when it is the lane's turn at a processor.
+func (t *throttle) inTurn(l *lane, work func()) {
+	l.turn <- struct{}{}
+	t.cores <- struct{}{}
+	work()
+	<-t.cores
+	<-l.turn
 }
 
 // enter counts the attempt as a failure until it proves right, so that guesses
@@ -140,14 +145,16 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration, er
 	return l, pause, nil
 }
 
-func (t *throttle) leave(target digest, client string, right bool) {
+func (t *throttle) leave(target digest, client string, right, judged bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.waiting--
 	if t.lanes[client].waiting--; t.lanes[client].waiting == 0 {
 		delete(t.lanes, client)
 	}
-	if right {
+	if f, found := t.failures[target]; right {
 		delete(t.failures, target)
+	} else if found && !judged {
+		t.failures[target] = failures{f.count - 1, f.last}
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -57,7 +56,7 @@ const (
 func OpenUsers(ctx context.Context, source Source, opts UsersOptions) (*Users, error) {
 	u := &Users{
 		cost:     cmp.Or(opts.Cost, bcrypt.DefaultCost),
-		verified: newVerified(5 * time.Minute),
+		verified: newVerified(verifiedFor),
 		throttle: newThrottle(),
 		compare:  bcrypt.CompareHashAndPassword,
 	}
@@ -204,19 +203,19 @@ func (u *Users) Authenticate(ctx context.Context, name, password, client string)
 		return Caller{Name: name}, nil
 	}
 	client = network(client)
-	right, err := u.throttle.check(ctx, key, u.verified.key(name, "", "", client), client, func() bool {
-		right := u.compare([]byte(cmp.Or(hash, accounts.decoy)), []byte(password)) == nil && known
+	right, err := u.throttle.check(ctx, key, u.verified.key(name, "", "", client), client, func(l *lane) (right bool, _ error) {
+		u.throttle.inTurn(l, func() { right = u.compare([]byte(cmp.Or(hash, accounts.decoy)), []byte(password)) == nil && known })
 		if right {
 			u.verified.add(key)
 		}
-		return right
+		return right, nil
 	})
 	if err != nil {
 		return Caller{}, err
 	}
 	// The entry may have changed while the check waited for its turn.
 	if !right || u.doc.value.Load().hashes[name] != hash {
-		return Caller{}, repository.Errorf(repository.ErrUnauthenticated, "the user name or the password is wrong")
+		return Caller{}, wrongPassword()
 	}
 	return Caller{Name: name}, nil
 }

@@ -12,7 +12,7 @@ import (
 // digest stands for some credentials, and is useless outside this process.
 type digest [sha256.Size]byte
 
-// verified remembers credentials that bcrypt has accepted. Each use renews
+// verified remembers credentials that were accepted. Each use renews
 // them, so a caller who is at work never queues behind someone's guesses.
 type verified struct {
 	secret   [32]byte
@@ -22,7 +22,10 @@ type verified struct {
 	used map[digest]time.Time
 }
 
-const maxVerified = 50_000
+const (
+	maxVerified = 50_000
+	verifiedFor = 5 * time.Minute
+)
 
 func newVerified(lifetime time.Duration) *verified {
 	v := &verified{lifetime: lifetime, used: map[digest]time.Time{}}
@@ -57,7 +60,7 @@ func (v *verified) has(key digest) bool {
 	return true
 }
 
-// add sweeps each time, which costs little beside the bcrypt that came before.
+// add sweeps each time, which costs little beside the check that came before.
 func (v *verified) add(key digest) {
 	now := time.Now()
 	v.mu.Lock()
@@ -66,4 +69,10 @@ func (v *verified) add(key digest) {
 		return now.Sub(used) >= v.lifetime || len(v.used) >= maxVerified
 	})
 	v.used[key] = now
+}
+
+func (v *verified) drop(key digest) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	delete(v.used, key)
 }

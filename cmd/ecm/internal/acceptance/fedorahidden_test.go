@@ -224,3 +224,15 @@ func TestAFedoraThatHangsOrIsDownGives503(t *testing.T) {
 	f.intercept.Store(nil)
 	f.As("rae").Get(method).Want(200, "original")
 }
+
+func TestGuessesAtFedorasPasswordsAreSlowed(t *testing.T) {
+	f := startFront(t)
+	for name, try := range map[string]func() *ecmtest.Reply{
+		"API":     func() *ecmtest.Reply { return f.As("nobody").Get("/ecm") },
+		"console": func() *ecmtest.Reply { return f.Post("/console/signin", "name=someone&password=no") },
+	} {
+		try().Want(401)
+		ecmtest.Eventually(t, "the "+name+" turns a try away", func() bool { return try().Status == http.StatusTooManyRequests })
+	}
+	f.As(ecmtest.Admin).Get("/ecm").Want(200)
+}

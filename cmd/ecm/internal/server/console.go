@@ -49,8 +49,8 @@ func (a ownAccounts) Resume(ctx context.Context, name, proof string) (context.Co
 // fedoraAccounts keeps the password in the browser's sealed cookie, since Fedora wants it with every call.
 type fedoraAccounts struct{ server *Server }
 
-func (a fedoraAccounts) SignIn(ctx context.Context, name, password, _ string) (string, error) {
-	_, err := a.Resume(ctx, name, password)
+func (a fedoraAccounts) SignIn(ctx context.Context, name, password, client string) (string, error) {
+	_, err := a.server.signInToFedora(ctx, name, password, client)
 	return password, err
 }
 

@@ -30,7 +30,7 @@ func (s *Server) openFedora(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.config.FedoraServer = cmp.Or(s.config.FedoraServer, methods.HostPort(base))
+	s.config.FedoraServer, s.gate = cmp.Or(s.config.FedoraServer, methods.HostPort(base)), policy.NewGate()
 	return nil
 }
 
@@ -70,6 +70,19 @@ func (s *Server) refuseFedoraPolicy(ctx context.Context) error {
 		return fmt.Errorf("%s was made for --fedora, and would open every object to everyone: rewrite its rules and remove the comment that says so", source)
 	}
 	return err
+}
+
+// signInToFedora is identifyInFedora for a password that may be a guess.
+func (s *Server) signInToFedora(ctx context.Context, name, password, client string) (context.Context, error) {
+	var identified context.Context
+	err := s.gate.Pass(ctx, name, password, client, func(ctx context.Context) (err error) {
+		identified, err = s.identifyInFedora(ctx, name, password)
+		return err
+	})
+	if err != nil {
+		return ctx, err
+	}
+	return identified, nil
 }
 
 // identifyInFedora has Fedora prove the caller, whose credentials then go along to it.

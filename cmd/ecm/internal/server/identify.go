@@ -24,12 +24,12 @@ func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context,
 	if !basic {
 		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the Authorization header is not HTTP Basic")
 	}
-	if s.backend.Fedora != nil {
-		return s.identifyInFedora(ctx, name, password)
-	}
 	client := c.RemoteIP()
 	if len(s.config.TrustedProxies) > 0 {
 		client = c.ClientIP()
+	}
+	if s.backend.Fedora != nil {
+		return s.signInToFedora(ctx, name, password, client)
 	}
 	caller, err := s.core.Users.Authenticate(ctx, name, password, client)
 	if err != nil {

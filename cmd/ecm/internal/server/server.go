@@ -39,8 +39,9 @@ type Server struct {
 	watched  *batch.Watched
 	core     *face.Core
 	router   *gin.Engine
-	tls      *tls.Config // nil for plain HTTP
-	tokens   *tokens     // nil without an identity provider
+	tls      *tls.Config  // nil for plain HTTP
+	tokens   *tokens      // nil without an identity provider
+	gate     *policy.Gate // nil without a Fedora
 
 	// background runs while the server serves, and closers after it, last first.
 	background []func(context.Context)

@@ -51,6 +51,9 @@ func (f *file) String() string { return f.path }
 func (f *file) Load(context.Context) ([]byte, error) { return os.ReadFile(f.path) }
 
 func (f *file) Update(ctx context.Context, edit func([]byte) ([]byte, error)) error {
+	if info, err := os.Stat(f.path); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not a plain file, so it cannot be changed", f.path)
+	}
 	return f.locked(ctx, func(target string) error {
 		old, err := os.ReadFile(target)
 		if err != nil {

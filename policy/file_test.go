@@ -47,6 +47,15 @@ func TestEditGoesThroughALink(t *testing.T) {
 	}
 }
 
+func TestOnlyAPlainFileIsReplaced(t *testing.T) {
+	pipe := filepath.Join(t.TempDir(), "pipe")
+	wantError(t, syscall.Mkfifo(pipe, 0o600), nil)
+	err := must(UsersFile(pipe)).Update(t.Context(), func([]byte) ([]byte, error) { return []byte("x"), nil })
+	if err == nil || !strings.Contains(err.Error(), "not a plain file") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestAnEditByRootLeavesTheFileWithItsOwner(t *testing.T) {
 	source := fileWith(t, "")
 	if err := os.Chown(source.String(), 4321, 8765); err != nil {

@@ -12,7 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/renameio/v2"
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
@@ -50,12 +49,12 @@ func (w *watch) follow(cmd *cobra.Command, begin func(context.Context, *client.C
 		return err
 	}
 	// The file is opened first, so that a mistyped folder does not show only after hours.
-	var file *renameio.PendingFile
+	var file *outputFile
 	if w.reportFile != "" {
-		if file, err = renameio.NewPendingFile(w.reportFile, renameio.WithTempDir(filepath.Dir(w.reportFile)), renameio.WithPermissions(0o666)); err != nil {
+		if file, err = openOutput(w.reportFile); err != nil {
 			return fmt.Errorf("--report %s cannot be written: %w", w.reportFile, err)
 		}
-		defer func() { _ = file.Cleanup() }() // does nothing once the file is in place
+		defer func() { _ = file.cleanUp() }()
 	}
 	run, err := begin(ctx, c)
 	if err != nil {
@@ -75,7 +74,7 @@ func (w *watch) follow(cmd *cobra.Command, begin func(context.Context, *client.C
 		if err := copyReport(ctx, c, file, run.ID, strings.EqualFold(filepath.Ext(w.reportFile), ".json"), ""); err != nil {
 			return err
 		}
-		if err := file.CloseAtomicallyReplace(); err != nil {
+		if err := file.keep(); err != nil {
 			return err
 		}
 	}

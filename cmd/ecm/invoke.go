@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/google/renameio/v2"
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -81,20 +80,12 @@ func (v *invocation) run(cmd *cobra.Command, args []string) error {
 	}
 	// Both files are opened first: a setter must not run if its answer has nowhere to go.
 	out := cmd.OutOrStdout()
-	var file *renameio.PendingFile
-	if info, err := os.Stat(v.output); err == nil && !info.Mode().IsRegular() {
-		device, err := os.OpenFile(v.output, os.O_WRONLY, 0) // such as /dev/null, which must not be replaced
-		if err != nil {
+	var file *outputFile
+	if v.output != "" {
+		if file, err = openOutput(v.output); err != nil {
 			return err
 		}
-		defer device.Close()
-		out = device
-	} else if v.output != "" {
-		if file, err = renameio.NewPendingFile(v.output, renameio.WithTempDir(filepath.Dir(v.output)),
-			renameio.WithPermissions(0o666), renameio.WithExistingPermissions()); err != nil {
-			return err
-		}
-		defer func() { _ = file.Cleanup() }()
+		defer func() { _ = file.cleanUp() }()
 		out = file
 	}
 	sent, err := v.attachBody(cmd, request)
@@ -150,7 +141,7 @@ type received struct {
 	ETag        string `json:"etag,omitempty"` // of the version that was read or stored
 }
 
-func (v *invocation) receive(cmd *cobra.Command, response *http.Response, out io.Writer, file *renameio.PendingFile) (err error) {
+func (v *invocation) receive(cmd *cobra.Command, response *http.Response, out io.Writer, file *outputFile) (err error) {
 	result := received{
 		Location: response.Header.Get("Location"), ContentType: response.Header.Get("Content-Type"),
 		ETag: cmp.Or(response.Header.Get("Datastream-ETag"), response.Header.Get("ETag")),
@@ -170,7 +161,7 @@ func (v *invocation) receive(cmd *cobra.Command, response *http.Response, out io
 		return fmt.Errorf("the answer broke off after %s: %w", repository.FormatSize(result.Size), err)
 	}
 	if file != nil {
-		if err := file.CloseAtomicallyReplace(); err != nil {
+		if err := file.keep(); err != nil {
 			return err
 		}
 	}

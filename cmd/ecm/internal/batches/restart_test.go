@@ -90,7 +90,7 @@ func TestMistakenTakeoverStoresNothingTwice(t *testing.T) {
 
 func TestDemoThumbnails(t *testing.T) {
 	t.Parallel()
-	server := Spawn(t, "--demo")
+	server := Spawn(t, "--demo", "--data", t.TempDir())
 	Eventually(t, "the tour", func() bool { return strings.Contains(server.Stdout.String(), "--only-stale") })
 	line := regexp.MustCompile(`ECM_PASSWORD=(\S+) ecm (batch run .*)`).FindStringSubmatch(server.Stdout.String())
 	ecm := func(succeeds bool, want string, args ...string) string {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -50,5 +51,25 @@ func TestAClosedStoreOpensNoConnection(t *testing.T) {
 	must(t, store.Close())
 	if _, err := store.Object(t.Context(), "demo:1"); err == nil || errors.Is(err, repository.ErrNotFound) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheObjectCacheHasItsSize(t *testing.T) {
+	for size, wantKept := range map[int64]bool{0: true, 100: false} {
+		store, err := sqlstore.Open(t.Context(), sqlstore.Options{Dir: t.TempDir(), ObjectCache: size})
+		must(t, err)
+		first, err := store.Object(t.Context(), repository.FedoraObject)
+		must(t, err)
+		// What does not fit is dropped in the background.
+		kept := true
+		for tries := 0; kept && (tries < 100 || !wantKept && tries < 20_000); tries++ {
+			time.Sleep(time.Millisecond)
+			again, err := store.Object(t.Context(), repository.FedoraObject)
+			must(t, err)
+			kept = again == first
+		}
+		if must(t, store.Close()); kept != wantKept {
+			t.Errorf("with a size of %d, kept is %t", size, kept)
+		}
 	}
 }

@@ -15,7 +15,8 @@ import (
 // finder reads profiles for calls whose object is not cached, which in a large
 // store is most of them. It has a SQLite connection to itself, so that the upper
 // levels of the two trees stay in its page cache, and it goes around
-// database/sql, which would add a third to the time.
+// database/sql, which would add a third to the time. Mapping the file would save
+// a tenth more, but would turn a read error of the disk into a crash.
 type finder struct {
 	mu   sync.Mutex
 	conn driver.Conn // nil until first use

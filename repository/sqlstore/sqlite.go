@@ -26,7 +26,7 @@ type sqliteDatabase struct {
 	*committer
 	readers    *sql.DB
 	readerName string
-	finders    [2]finder
+	finders    [6]finder
 	statements sync.Map // query text to *sql.Stmt on readers
 	lastChange int64
 	log        *slog.Logger

@@ -34,6 +34,8 @@ type Options struct {
 	// MaxXMLSize and MaxXMLDepth bound what is checked as XML. Zero means 64 MiB and 256.
 	MaxXMLSize  int64
 	MaxXMLDepth int
+	// ObjectCache is the memory for objects' properties and current versions, on SQLite. Zero means DefaultObjectCache.
+	ObjectCache int64
 	// Log gets trouble that no caller is waiting to hear. Nil discards it.
 	Log *slog.Logger
 }
@@ -60,7 +62,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
 	options.MaxXMLDepth = cmp.Or(options.MaxXMLDepth, 256)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	s := &Store{options: options, blobs: options.Blobs, cache: newMemory()}
+	s := &Store{options: options, blobs: options.Blobs, cache: newMemory(cmp.Or(options.ObjectCache, DefaultObjectCache))}
 	if err := s.connect(ctx); err != nil {
 		return nil, err
 	}

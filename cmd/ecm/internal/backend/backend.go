@@ -36,7 +36,7 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 		return nil, err
 	}
 	store, err := sqlstore.Open(ctx, sqlstore.Options{
-		Dir: c.Data, Database: c.Database, Connections: c.Connections, Blobs: blobs,
+		Dir: c.Data, Database: c.Database, Connections: c.Connections, ObjectCache: c.ObjectCache, Blobs: blobs,
 		MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Log: log,
 	})
 	if err != nil {

@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+
+	"github.com/dsmethods/ecm/repository/sqlstore"
 )
 
 // Serve is the server's settings.
@@ -31,6 +33,7 @@ type Serve struct {
 // Flags defines the server's flags, and sets their defaults.
 func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.Store.Flags(flags)
+	sizeVar(flags, &s.Store.ObjectCache, "object-cache", sqlstore.DefaultObjectCache, "memory for the embedded store's objects, at about 2 KB each")
 	s.Limits.Flags(flags)
 	s.Pipelines.Flags(flags)
 	s.Derivatives.Flags(flags)

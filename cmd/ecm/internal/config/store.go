@@ -7,6 +7,7 @@ type Store struct {
 	Data        string
 	Database    string
 	Connections int
+	ObjectCache int64 // only a server sets it
 	Blobs       string
 	Users       string
 	Policy      string

@@ -69,11 +69,13 @@ type round struct {
 	median, p99 time.Duration
 }
 
-// The stride is a prime, so every object comes once before any comes again, and no two setters meet.
+// stride is a prime, so every object comes once before any comes again, and no two setters meet.
+const stride = 7919
+
 const script = `
 local n = %d
 request = function()
-  n = (n + 7919) %% %d
+  n = (n + %d) %% %d
   return %q .. n .. %q
 end
 done = function(s, latency)
@@ -89,9 +91,9 @@ func (b *bench) load(ctx context.Context, c contender, duration time.Duration) (
 		tail += fmt.Sprintf("Content-Length: %d\r\n", len(c.body))
 	}
 	path := filepath.Join(b.dir, "load.lua")
-	// A new start each round, so that a round does not find the last one's objects in a cache.
-	start := time.Now().UnixNano() % int64(c.objects)
-	if err := os.WriteFile(path, fmt.Appendf(nil, script, start, c.objects, cmp.Or(c.verb, http.MethodGet)+" /ecm/bench:", tail+"\r\n"+c.body), 0o644); err != nil {
+	// A round goes on where the last one ended, so that it does not find that one's objects in a cache.
+	start := c.server.asked * stride % int64(c.objects)
+	if err := os.WriteFile(path, fmt.Appendf(nil, script, start, stride, c.objects, cmp.Or(c.verb, http.MethodGet)+" /ecm/bench:", tail+"\r\n"+c.body), 0o644); err != nil {
 		return round{}, err
 	}
 	before := c.server.cpu()
@@ -103,31 +105,39 @@ func (b *bench) load(ctx context.Context, c contender, duration time.Duration) (
 		requests == 0 || failures > 0 || bytes < requests*int64(c.size) {
 		return round{}, fmt.Errorf("%s failed under load:\n%s", c.name, output)
 	}
+	c.server.asked += requests
 	return round{
 		rate: float64(requests) / float64(micros) * 1e6, cpu: used / time.Duration(requests),
 		median: time.Duration(median) * time.Microsecond, p99: time.Duration(p99) * time.Microsecond,
 	}, nil
 }
 
+// warmUp asks for each object twice, or for as many as the middle store has.
+func (b *bench) warmUp(ctx context.Context, c contender) (err error) {
+	for enough := c.server.asked + int64(min(2*c.objects, 10*b.objects)); err == nil && c.server.asked < enough; {
+		_, err = b.load(ctx, c, 2*time.Second)
+	}
+	return err
+}
+
 // race warms each contender up, gives them turns, prints a table, and returns the median round of each.
 func (b *bench) race(ctx context.Context, title string, contenders ...contender) ([]round, error) {
 	rounds := make([][]round, len(contenders))
-	for turn := -1; turn < b.rounds; turn++ {
+	for _, c := range contenders {
+		if err := b.warmUp(ctx, c); err != nil {
+			return nil, err
+		}
+	}
+	for range b.rounds {
 		for i, c := range contenders {
 			if err := c.check(ctx); err != nil {
 				return nil, err
 			}
-			duration := b.duration
-			if turn < 0 {
-				duration = min(duration, 2*time.Second)
-			}
-			r, err := b.load(ctx, c, duration)
+			r, err := b.load(ctx, c, b.duration)
 			if err != nil {
 				return nil, err
 			}
-			if turn >= 0 {
-				rounds[i] = append(rounds[i], r)
-			}
+			rounds[i] = append(rounds[i], r)
 		}
 	}
 	fmt.Printf("\n| %s | requests/s | slowest, fastest round | CPU µs a request | median ms | p99 ms | peak MiB |\n|---|---|---|---|---|---|---|\n", title)

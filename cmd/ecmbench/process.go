@@ -19,6 +19,7 @@ import (
 type process struct {
 	address string
 	startUp time.Duration
+	asked   int64 // requests under load so far
 	cmd     *exec.Cmd
 	ended   chan struct{}
 }

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/dsmethods/ecm/repository/foxml"
@@ -51,6 +52,7 @@ func (b *bench) imports(ctx context.Context) error {
 		if err := writeFOXML(ctx, files, objects); err != nil {
 			return err
 		}
+		syscall.Sync() // or the import would wait for the disk to write its input
 		var output bytes.Buffer
 		cmd := exec.CommandContext(ctx, b.binary, "import", "--data", data, files)
 		cmd.Stdout, cmd.Stderr = &output, &output

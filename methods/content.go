@@ -52,9 +52,17 @@ func (s *Service) read(ctx context.Context, access *policy.Access, ds *repositor
 
 // Fetch returns what is at a URL that came from data, under the rules for a
 // stored URL: a datastream of this repository is read as the caller, and any
-// other host must be an allowed one.
+// other host must be an allowed one. The result is whole and unpacked, and so fit to be stored.
 func (s *Service) Fetch(ctx context.Context, location string) (*Result, error) {
-	return s.fetch(ctx, s.Location(&repository.Datastream{Version: repository.Version{Location: location}}), "", 0)
+	result, err := s.fetch(ctx, s.Location(&repository.Datastream{Version: repository.Version{Location: location}}), "", 0)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkWhole(result); err != nil {
+		_ = result.Body.Close() // only read
+		return nil, unstorable(err)
+	}
+	return result, nil
 }
 
 func (s *Service) fetch(ctx context.Context, location, byteRange string, links int) (*Result, error) {

@@ -78,13 +78,18 @@ func refuse(format string, args ...any) error {
 }
 
 func (b *Binding) checkAnswer(answer *Result, head []byte, current *repository.Datastream) error {
+	return cmp.Or(checkWhole(answer), checkContent(b.forms, answer.Header.Get("Content-Type"), head, current))
+}
+
+// checkWhole refuses an answer whose bytes are not the content itself.
+func checkWhole(answer *Result) error {
 	switch encoding := answer.Header.Get("Content-Encoding"); {
 	case answer.Status == http.StatusPartialContent:
 		return refuse("it is only a part")
 	case encoding != "" && !strings.EqualFold(encoding, "identity"):
 		return refuse("it has the Content-Encoding %.40q, which nobody asked for", encoding)
 	default:
-		return checkContent(b.forms, answer.Header.Get("Content-Type"), head, current)
+		return nil
 	}
 }
 

@@ -2,6 +2,7 @@ package acceptance
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -10,12 +11,25 @@ import (
 
 const fedoraObject = "/fedora/objects/test:1"
 
-func TestFedoraAPIStoresNoPackedOrPartialBody(t *testing.T) {
-	ada := ecmtest.NewData(t).Declare().Start().As(ecmtest.Curator)
+func TestNoPackedOrPartialContentIsStored(t *testing.T) {
+	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
+		switch r.URL.Path {
+		case "/packed":
+			w.Header().Set("Content-Encoding", "gzip")
+		case "/part":
+			w.WriteHeader(http.StatusPartialContent)
+		}
+		fmt.Fprint(w, "some bytes")
+	})
+	ada := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", ecmtest.Setter("put", `<resource url="`+service.URL+`"/><messagebody kind="user"/>`))).
+		Start("--allow-host", service.Host).As(ecmtest.Curator)
 	const path = fedoraObject + "/datastreams/OBJ"
 	before := ada.Get(path + "/content").Want(200).Body
 	ada.Do("PUT", path, "\x1f\x8b", "Content-Encoding", "gzip").Want(415, "send it unpacked")
 	ada.Do("PUT", path, "tail", "Content-Range", "bytes 4-7/8").Want(400, "Content-Range")
+	ada.Post(path+"/methods/put", "\x1f\x8b", "Content-Encoding", "gzip").Want(415, "send it unpacked")
+	ada.Do("PUT", path+"?dsLocation="+service.URL+"/packed", "").Want(502, "Content-Encoding")
+	ada.Do("PUT", path+"?dsLocation="+service.URL+"/part", "").Want(502, "only a part")
 	if after := ada.Get(path + "/content").Body; after != before {
 		t.Errorf("the content became %q", after)
 	}

@@ -7,13 +7,13 @@ import (
 	"github.com/gin-gonic/gin"
 )
 
-// CheckWholeBody refuses a body that is packed or only a part, which would be stored as if it were the content.
+// CheckWholeBody refuses a body that is packed or only a part, which would pass for the content itself.
 func CheckWholeBody(c *gin.Context) error {
 	if encoding := c.GetHeader("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return Errorf(http.StatusUnsupportedMediaType, "a body with the Content-Encoding %.40q cannot be stored: send it unpacked", encoding)
+		return Errorf(http.StatusUnsupportedMediaType, "a body with the Content-Encoding %.40q is not taken: send it unpacked", encoding)
 	}
 	if c.GetHeader("Content-Range") != "" {
-		return Errorf(http.StatusBadRequest, "a body with a Content-Range cannot be stored: send all of it")
+		return Errorf(http.StatusBadRequest, "a body with a Content-Range is not taken: send all of it")
 	}
 	return nil
 }

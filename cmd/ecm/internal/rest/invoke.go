@@ -97,6 +97,9 @@ func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err err
 		return call, err
 	}
 	if m.Body.Kind == ecm.UserBody {
+		if err := face.CheckWholeBody(c); err != nil {
+			return call, err
+		}
 		call.Body = &methods.Body{Reader: &upload{Reader: r.Body}, Length: r.ContentLength, ContentType: r.Header.Get("Content-Type")}
 	} else if r.ContentLength != 0 {
 		if call.Parameters == nil {

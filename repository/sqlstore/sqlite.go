@@ -41,8 +41,9 @@ func openSQLite(ctx context.Context, path string, log *slog.Logger) (*sqliteData
 	}
 	name := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?_pragma=busy_timeout(60000)"
 	// FULL syncs the log at each commit. WAL's usual NORMAL would lose acknowledged writes in a power cut.
+	// The log grows to 60 MB between checkpoints, which then write each busy page once for many changes.
 	writer, err := sql.Open("sqlite", name+"&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"+
-		"&_pragma=fullfsync(1)&_pragma=cache_size(-16384)&_pragma=wal_autocheckpoint(4000)&_pragma=journal_size_limit(67108864)")
+		"&_pragma=fullfsync(1)&_pragma=cache_size(-16384)&_pragma=wal_autocheckpoint(15000)&_pragma=journal_size_limit(67108864)")
 	if err != nil {
 		return nil, err
 	}

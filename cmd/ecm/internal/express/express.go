@@ -1,9 +1,9 @@
 // Package express serves plain GET requests ahead of net/http.
 //
-// net/http alone takes as long for a request as nginx does to proxy one, mostly
-// for generality that a GET without a body does not need. Here such a request
-// goes to the same handler on the connection's own goroutine, if its whole head
-// has arrived and is spelled in the plainest way. At the first request that is
+// net/http alone takes nearly as long for a request as nginx does to proxy one,
+// mostly for generality that a GET without a body does not need. Here such a
+// request goes to the same handler on the connection's own goroutine, if its whole
+// head has arrived and is spelled in the plainest way. At the first request that is
 // anything else the connection passes to net/http for good, with the bytes
 // unread. So nothing here ever frames a request's body, or refuses a request.
 package express

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/dsmethods/ecm/cmd/ecm/internal/batches"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/client"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/batches"
 	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/repository"
 )

@@ -1,5 +1,8 @@
 // Package ecmtest runs ecm for tests: the whole server in the test's own process
 // ([Start]) or the real binary ([Spawn]), beside services on loopback that record what they get.
+//
+// All test support is in this folder: browser starts Chromium, and acceptance holds
+// the tests of the whole product.
 package ecmtest
 
 import (

@@ -110,7 +110,7 @@ func (m *Metrics) Request(route string, status int, brokenOff bool, took time.Du
 	m.requests.observe(route, status, brokenOff || status >= http.StatusInternalServerError, took)
 }
 
-// Method counts an invocation, from any face, up to where its answer begins.
+// Method counts an invocation, from any handler, up to where its answer begins.
 func (m *Metrics) Method(name string, status int, took time.Duration) {
 	m.methods.observe(name, status, status >= http.StatusInternalServerError, took)
 }

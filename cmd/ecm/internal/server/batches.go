@@ -17,7 +17,7 @@ func (s *Server) watchStore() repository.Store {
 	return s.watched
 }
 
-// watchedFedora keeps the further methods that the guard looks for in a Fedora.
+// watchedFedora fires triggers, and keeps the optional methods of fedora3.Store that the guard looks for.
 type watchedFedora struct {
 	*fedora3.Store
 	watched *batch.Watched

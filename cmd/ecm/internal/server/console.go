@@ -6,7 +6,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/dsmethods/ecm/cmd/ecm/internal/console"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/console"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -33,7 +33,7 @@ func (s *Server) mountConsole(ctx context.Context, router gin.IRouter) error {
 type ownAccounts struct{ users *policy.Users }
 
 func (a ownAccounts) SignIn(ctx context.Context, name, password, client string) (string, error) {
-	// Taken first, or a password that is replaced meanwhile would earn its successor's session.
+	// Read the fingerprint first. If the password changed in between, the old one would get a session that is valid for the new one.
 	fingerprint, _ := a.users.Fingerprint(name)
 	_, err := a.users.Authenticate(ctx, name, password, client)
 	return fingerprint, err

@@ -9,9 +9,9 @@ import (
 
 	"github.com/gin-gonic/gin"
 
-	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/fedoraapi"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/soap"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/fedoraapi"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/soap"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository/fedora3"
@@ -55,11 +55,12 @@ func refuse(c *gin.Context, err error) {
 	if c.FullPath() == soap.Path {
 		soap.Fail(c, err)
 	} else {
-		face.Fail(c, err)
+		handlers.Fail(c, err)
 	}
 }
 
-// refuseFedoraPolicy covers the move from a Fedora to the embedded store in the same data folder.
+// refuseFedoraPolicy refuses a policy that was written for --fedora when the embedded store
+// is served. That policy allows everything, because it relies on Fedora to refuse.
 func (s *Server) refuseFedoraPolicy(ctx context.Context) error {
 	source, err := s.backend.PolicySource()
 	if err != nil {
@@ -72,7 +73,7 @@ func (s *Server) refuseFedoraPolicy(ctx context.Context) error {
 	return err
 }
 
-// signInToFedora is identifyInFedora for a password that may be a guess.
+// signInToFedora is identifyInFedora with throttling of wrong passwords.
 func (s *Server) signInToFedora(ctx context.Context, name, password, client string) (context.Context, error) {
 	var identified context.Context
 	err := s.gate.Pass(ctx, name, password, client, func(ctx context.Context) (err error) {
@@ -97,7 +98,7 @@ func (s *Server) identifyInFedora(ctx context.Context, name, password string) (c
 		switch role {
 		case "administrator":
 			caller.Roles = append(caller.Roles, "admin")
-		case "admin": // means nothing to Fedora, and must not mean everything here
+		case "admin": // an ordinary role name in Fedora, so it must not give full rights here
 		default:
 			caller.Roles = append(caller.Roles, role)
 		}

@@ -8,13 +8,13 @@ import (
 
 	"github.com/gin-gonic/gin"
 
-	"github.com/dsmethods/ecm/cmd/ecm/internal/batches"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/links"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/openapi"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/rest"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/social"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/webify"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/batches"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/links"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/openapi"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/rest"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/social"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/w10n"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -22,7 +22,7 @@ import (
 func init() { gin.SetMode(gin.ReleaseMode) }
 
 func (s *Server) route(ctx context.Context) (err error) {
-	if s.core.Origins, err = face.NewOrigins(s.core.PublicURL, s.config.AllowOrigins); err != nil {
+	if s.core.Origins, err = handlers.NewOrigins(s.core.PublicURL, s.config.AllowOrigins); err != nil {
 		return err
 	}
 	router := gin.New()
@@ -33,21 +33,21 @@ func (s *Server) route(ctx context.Context) (err error) {
 	if err := router.SetTrustedProxies(s.config.TrustedProxies); err != nil {
 		return fmt.Errorf("--trusted-proxy: %w", err)
 	}
-	router.Use(s.everyRequest)
-	router.NoRoute(face.Handle(func(c *gin.Context) error {
-		return face.Errorf(http.StatusNotFound, "there is nothing at this path; objects are listed at /ecm")
+	router.Use(s.middleware)
+	router.NoRoute(handlers.Handle(func(c *gin.Context) error {
+		return handlers.Errorf(http.StatusNotFound, "there is nothing at this path; objects are listed at /ecm")
 	}))
-	router.NoMethod(face.Handle(func(c *gin.Context) error {
-		return face.Errorf(http.StatusMethodNotAllowed, "this path takes %s", c.Writer.Header().Get("Allow"))
+	router.NoMethod(handlers.Handle(func(c *gin.Context) error {
+		return handlers.Errorf(http.StatusMethodNotAllowed, "this path takes %s", c.Writer.Header().Get("Allow"))
 	}))
 
 	read := []string{http.MethodGet, http.MethodHead}
 	router.Match(read, "/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
-	router.Match(read, "/readyz", face.Handle(s.ready))
-	router.Match(read, "/metrics", face.Handle(s.metrics))
+	router.Match(read, "/readyz", handlers.Handle(s.ready))
+	router.Match(read, "/metrics", handlers.Handle(s.metrics))
 	openapi.Mount(router, s.core)
 	rest.Mount(router, s.core)
-	webify.Mount(router, s.core)
+	w10n.Mount(router, s.core)
 	batches.Mount(router, s.core)
 	links.Mount(router, s.core)
 	social.Mount(router, s.core)

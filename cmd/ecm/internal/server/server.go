@@ -20,9 +20,9 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/express"
-	"github.com/dsmethods/ecm/cmd/ecm/internal/face"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/server/fastpath"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/methods/builtin"
@@ -37,7 +37,7 @@ type Server struct {
 	listener net.Listener
 	backend  *backend.Backend
 	watched  *batch.Watched
-	core     *face.Core
+	core     *handlers.Core
 	router   *gin.Engine
 	tls      *tls.Config  // nil for plain HTTP
 	tokens   *tokens      // nil without an identity provider
@@ -52,7 +52,7 @@ type Server struct {
 
 // New opens the store and the port. The caller must call Close.
 func New(ctx context.Context, c config.Serve, log *slog.Logger) (*Server, error) {
-	s := &Server{config: c, log: log, core: &face.Core{Documents: c.Store.Limits, Calls: c.Limits, Metrics: metrics.New(), Log: log}}
+	s := &Server{config: c, log: log, core: &handlers.Core{Documents: c.Store.Limits, Calls: c.Limits, Metrics: metrics.New(), Log: log}}
 	for _, step := range []func(context.Context) error{
 		s.openTLS,
 		s.listen,
@@ -167,7 +167,7 @@ func (s *Server) Address() string { return s.listener.Addr().String() }
 // Routes lists what the server answers.
 func (s *Server) Routes() gin.RoutesInfo { return s.router.Routes() }
 
-// httpServer is net/http's, with or without express in front.
+// httpServer is net/http's, with or without the fast path in front.
 type httpServer interface {
 	Serve(net.Listener) error
 	Shutdown(context.Context) error
@@ -189,8 +189,8 @@ func (s *Server) Serve(ctx context.Context) error {
 		Handler: s.router, ReadHeaderTimeout: min(silence, 20*time.Second), IdleTimeout: silence,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
-	var server httpServer = express.New(standard)
-	var listener net.Listener = patientListener{s.listener, silence}
+	var server httpServer = fastpath.New(standard)
+	var listener net.Listener = writeTimeoutListener{s.listener, silence}
 	if s.tls != nil {
 		server, listener = standard, tls.NewListener(listener, s.tls)
 	}

@@ -2,11 +2,6 @@ package main
 
 import (
 	"flag"
-	"go/ast"
-	"go/parser"
-	"go/token"
-	"go/types"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -56,91 +51,4 @@ func commandLine(cmd *cobra.Command) []string {
 		lines = append(lines, commandLine(sub)...)
 	}
 	return lines
-}
-
-func goAPI(t *testing.T, root string) (lines []string) {
-	ecmtest.Must(t, fs.WalkDir(os.DirFS(root), ".", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && slices.Contains([]string{"cmd", "internal", "testdata", ".git"}, entry.Name()) && entry.IsDir() {
-			return fs.SkipDir
-		} else if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
-			return err
-		}
-		file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(root, path), nil, parser.SkipObjectResolution)
-		if err != nil {
-			return err
-		}
-		for _, declaration := range file.Decls {
-			for _, line := range exported(declaration) {
-				lines = append(lines, "go "+filepath.ToSlash(filepath.Dir(path))+" "+line)
-			}
-		}
-		return nil
-	}))
-	return lines
-}
-
-func exported(declaration ast.Decl) (lines []string) {
-	switch d := declaration.(type) {
-	case *ast.FuncDecl:
-		owner := ""
-		if d.Recv != nil {
-			owner = strings.TrimPrefix(shape(d.Recv.List[0].Type), "*") + "."
-		}
-		if d.Name.IsExported() && ast.IsExported(owner+"X") {
-			lines = append(lines, owner+d.Name.Name+" "+shape(d.Type))
-		}
-	case *ast.GenDecl:
-		for _, spec := range d.Specs {
-			if value, ok := spec.(*ast.ValueSpec); ok {
-				for _, name := range value.Names {
-					if name.IsExported() {
-						lines = append(lines, name.Name+" "+d.Tok.String())
-					}
-				}
-			} else if named, ok := spec.(*ast.TypeSpec); ok && named.Name.IsExported() {
-				lines = append(lines, exportedType(named)...)
-			}
-		}
-	}
-	return lines
-}
-
-// exportedType gives a struct a line for each field, since it may gain some. An interface may not gain a method.
-func exportedType(named *ast.TypeSpec) []string {
-	fields, isStruct := named.Type.(*ast.StructType)
-	if !isStruct {
-		return []string{named.Name.Name + " " + shape(named.Type)}
-	}
-	lines := []string{named.Name.Name + " struct"}
-	for _, field := range fields.Fields.List {
-		if field.Names == nil {
-			lines = append(lines, named.Name.Name+" embeds "+shape(field.Type))
-		}
-		for _, name := range field.Names {
-			if name.IsExported() {
-				lines = append(lines, named.Name.Name+"."+name.Name+" "+shape(field.Type))
-			}
-		}
-	}
-	return lines
-}
-
-// shape writes a type without its parameters' names, on which nobody can rely.
-func shape(expression ast.Expr) string {
-	ast.Inspect(expression, func(node ast.Node) bool {
-		if function, ok := node.(*ast.FuncType); ok {
-			for _, list := range []*ast.FieldList{function.Params, function.Results} {
-				if list == nil {
-					continue
-				}
-				var bare []*ast.Field
-				for _, field := range list.List {
-					bare = append(bare, slices.Repeat([]*ast.Field{{Type: field.Type}}, max(len(field.Names), 1))...)
-				}
-				list.List = bare
-			}
-		}
-		return true
-	})
-	return types.ExprString(expression)
 }

@@ -15,63 +15,63 @@ type Access struct {
 	Datastream *repository.Datastream // nil where the object lacks it
 	Lineage    *repository.Lineage
 
-	guard    *Guard
-	standing standing
+	guard   *Guard
+	checker checker
 }
 
 // Access checks [Read] on a datastream. The object need not have it, since a setter may create it.
 func (g *Guard) Access(ctx context.Context, pid repository.PID, id repository.DSID) (*Access, error) {
-	s, err := g.authorizeRead(ctx, pid, id)
+	c, err := g.authorizeRead(ctx, pid, id)
 	if err != nil {
 		return nil, err
 	}
-	a := &Access{PID: pid, ID: id, guard: g, standing: s}
-	a.Datastream, _ = s.object.Datastream(id)
-	if a.Lineage, err = g.models.Lineage(ctx, s.object.Models); err != nil {
+	a := &Access{PID: pid, ID: id, guard: g, checker: c}
+	a.Datastream, _ = c.object.Datastream(id)
+	if a.Lineage, err = g.models.Lineage(ctx, c.object.Models); err != nil {
 		return nil, err
 	}
 	return a, nil
 }
 
 // Caller returns whose right this is.
-func (a *Access) Caller() Caller { return a.standing.caller }
+func (a *Access) Caller() Caller { return a.checker.caller }
 
 // Object returns the object with the datastreams that the caller may read.
 func (a *Access) Object() *repository.Object {
-	if visible := a.standing.visible(); visible != nil {
+	if visible := a.checker.visible(); visible != nil {
 		return visible
 	}
-	return &repository.Object{Properties: a.standing.object.Properties, Links: a.standing.object.Links}
+	return &repository.Object{Properties: a.checker.object.Properties, Links: a.checker.object.Links}
 }
 
 // Can reports whether the caller may also do action to the datastream.
-func (a *Access) Can(action Action) bool { return a.standing.can(action, a.ID) }
+func (a *Access) Can(action Action) bool { return a.checker.can(action, a.ID) }
 
 // Invocable returns a test of the right to invoke a method, for asking about many.
 func (a *Access) Invocable() func(name string) bool {
-	apart := a.standing.rules.namesMethods
-	all := !apart && a.Can(methodPrefix)
+	apart := a.checker.rules.NamesMethods()
+	all := !apart && a.Can(Method(""))
 	return func(name string) bool { return all || apart && a.Can(Method(name)) }
 }
 
 // RequireMethod checks the right to invoke one method.
-func (a *Access) RequireMethod(name string) error { return a.standing.require(Method(name), a.ID) }
+func (a *Access) RequireMethod(name string) error { return a.checker.require(Method(name), a.ID) }
 
 // RequireWrite checks the right to write the datastream, so that a setter is
 // refused before its service is called. [Guard.Write] checks again, and looks at the content too.
-func (a *Access) RequireWrite() error { return a.standing.require(ModifyDatastream, a.ID) }
+func (a *Access) RequireWrite() error { return a.checker.require(ModifyDatastream, a.ID) }
 
 // Explain returns the rule that decides an action on the datastream. Show it only to administrators.
-func (a *Access) Explain(action Action) Decision { return a.standing.ask(action, a.ID) }
+func (a *Access) Explain(action Action) Decision { return a.checker.ask(action, a.ID) }
 
 // Sibling checks [Read] on another datastream of the same object, which may lack it.
 func (a *Access) Sibling(id repository.DSID) (*Access, error) {
-	if err := a.standing.require(Read, id); err != nil {
+	if err := a.checker.require(Read, id); err != nil {
 		return nil, err
 	}
 	sibling := *a
 	sibling.ID = id
-	sibling.Datastream, _ = a.standing.object.Datastream(id)
+	sibling.Datastream, _ = a.checker.object.Datastream(id)
 	return &sibling, nil
 }
 
@@ -81,7 +81,7 @@ func (a *Access) Open(ctx context.Context) (repository.Content, error) {
 	if a.Datastream == nil {
 		return nil, repository.NoDatastream(a.PID, a.ID)
 	}
-	if current, _ := a.standing.object.Datastream(a.ID); current != a.Datastream {
+	if current, _ := a.checker.object.Datastream(a.ID); current != a.Datastream {
 		return a.guard.Open(WithCaller(ctx, a.Caller()), a.PID, a.Datastream)
 	}
 	return a.guard.store.Open(ctx, a.PID, a.Datastream)

@@ -8,8 +8,8 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// lookups are the first and the latest datastream whose profile was read for a
-// caller: what a request is about, and what it was busy with when it failed.
+// lookups records two datastreams whose profiles were read for a caller: the first,
+// which the request is about, and the latest, which it was working on when it failed.
 type lookups struct {
 	mu            sync.Mutex
 	first, latest *lookup
@@ -47,9 +47,9 @@ func (g *Guard) noteLookup(ctx context.Context, object *repository.Object, id re
 // Conceal returns the refusal of a store with a policy of its own in place of err,
 // if the work under [Watch] was about a datastream that the store hides from the caller.
 //
-// Such a store is asked only when the content is read, so that a call that succeeds
-// pays for no second question. One that fails earlier, say on a parameter, would
-// otherwise tell what the service account has seen.
+// Fedora checks the caller's right only when the content is read, which saves a
+// request. A call that fails before then, say on a bad parameter, would otherwise
+// reveal what ecm learned through its service account.
 func Conceal(ctx context.Context, err error) error {
 	seen, watched := ctx.Value(lookupsKey{}).(*lookups)
 	if err == nil || !watched || ctx.Err() != nil || errors.Is(err, repository.ErrUnavailable) || errors.Is(err, repository.ErrUnauthenticated) {

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -27,14 +28,16 @@ p, role:everyone, *, *, getDatastreamDissemination, allow
 `
 
 // FedoraPolicyFile is [PolicyFile], but a new file gets [FedoraPolicy].
-func FedoraPolicyFile(path string) (Source, error) { return openFile(path, FedoraPolicy, 0o644) }
+func FedoraPolicyFile(path string) (Source, error) {
+	return document.OpenFile(path, FedoraPolicy, 0o644)
+}
 
 // screener is a store with a policy of its own, whose objects show more than the caller may see.
 type screener interface {
 	Screen(ctx context.Context, object *repository.Object) (*repository.Object, error)
 }
 
-// screen comes after our own rules, which must see the whole object.
+// screen applies the store's own policy. Call it after the rules, which must see the whole object.
 func (g *Guard) screen(ctx context.Context, object *repository.Object) (*repository.Object, error) {
 	if store, screens := g.store.(screener); screens {
 		return store.Screen(ctx, object)

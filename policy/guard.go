@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dsmethods/ecm/policy/internal/rules"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -35,85 +36,87 @@ func NewGuard(store repository.Store, models *repository.Models, policy *Policy,
 	return &Guard{store: store, models: models, policy: policy, maxRelsExt: cmp.Or(opts.MaxRelsExt, 64<<20)}
 }
 
-// standing is one caller before one object, under the rules of one moment.
-type standing struct {
-	rules *Rules
-	question
+// checker decides what one caller may do to one object. It keeps the rules that
+// were in force when it was made, so its answers agree with each other.
+type checker struct {
+	rules  *rules.Set
+	caller Caller
+	owns   bool
+	object *repository.Object // whole, not as the caller sees it
+	models []*repository.Model
 }
 
-func (g *Guard) standing(ctx context.Context, object *repository.Object) (standing, error) {
-	s := standing{g.policy.Rules(), question{caller: CallerFrom(ctx), object: object}}
-	if s.caller.SignedIn() && strings.Contains(object.Owner, s.caller.Name) {
-		s.owns = slices.Contains(object.Owners(), s.caller.Name)
+func (g *Guard) checkerFor(ctx context.Context, object *repository.Object) (checker, error) {
+	c := checker{rules: g.policy.Rules().set, caller: CallerFrom(ctx), object: object}
+	if c.caller.SignedIn() && strings.Contains(object.Owner, c.caller.Name) {
+		c.owns = slices.Contains(object.Owners(), c.caller.Name)
 	}
-	if s.rules.hasModels && object.PID != "" {
+	if c.rules.NamesModels() && object.PID != "" {
 		lineage, err := g.models.Lineage(ctx, object.Models)
 		if err != nil {
-			return s, err
+			return c, err
 		}
-		s.models = lineage.Models
+		c.models = lineage.Models
 	}
-	return s, nil
+	return c, nil
 }
 
-// find reads the object that the caller wants for action. Only someone who
-// might have been allowed learns that there is none.
-func (g *Guard) find(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (standing, error) {
+// find reads the object that the caller wants for action. If it does not exist, only
+// a signed-in caller whom some rule could have allowed is told so; others get a refusal.
+func (g *Guard) find(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (checker, error) {
 	object, err := g.store.Object(ctx, pid)
 	if errors.Is(err, repository.ErrNotFound) {
-		if caller := CallerFrom(ctx); !caller.SignedIn() || !g.policy.Rules().mightAllow(caller, action, pid, id) {
+		if caller := CallerFrom(ctx); !caller.SignedIn() || !g.policy.Rules().set.MightAllow(rules.Caller(caller), action, pid, id) {
 			err = refusal(caller, action, pid, id, "")
 		}
 	}
 	if err != nil {
-		return standing{}, err
+		return checker{}, err
 	}
 	if action == Read && id != "" {
 		g.noteLookup(ctx, object, id)
 	}
-	return g.standing(ctx, object)
+	return g.checkerFor(ctx, object)
 }
 
 // authorize is find and require in one.
-func (g *Guard) authorize(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (standing, error) {
-	s, err := g.find(ctx, action, pid, id)
+func (g *Guard) authorize(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (checker, error) {
+	c, err := g.find(ctx, action, pid, id)
 	if err != nil {
-		return s, err
+		return c, err
 	}
-	return s, s.require(action, id)
+	return c, c.require(action, id)
 }
 
-func (s *standing) ask(action Action, id repository.DSID) Decision {
-	q := s.question
-	q.action, q.datastream = action, id
-	return s.rules.decide(&q)
+func (c *checker) ask(action Action, id repository.DSID) Decision {
+	return c.rules.Decide(&rules.Question{Caller: rules.Caller(c.caller), Owns: c.owns, Object: c.object, Models: c.models, Datastream: id, Action: action})
 }
 
-// decide returns the last decision that an action needed: its own, or that on
-// administer where the target calls for it. reason then says why it does.
-func (s *standing) decide(action Action, id repository.DSID) (decision Decision, reason string) {
-	decision = s.ask(action, id)
+// decide asks about the action. If that is allowed but the target is one that only
+// administrators may touch, it returns the decision on [Administer], and the reason.
+func (c *checker) decide(action Action, id repository.DSID) (decision Decision, reason string) {
+	decision = c.ask(action, id)
 	if !decision.Allowed || action == Administer {
 		return decision, ""
 	}
-	if reason = s.reserved(action, id); reason != "" {
-		decision = s.ask(Administer, id)
+	if reason = c.needsAdminister(action, id); reason != "" {
+		decision = c.ask(Administer, id)
 	}
 	return decision, reason
 }
 
-// reserved says why an action on this target is for administrators, if it is.
-func (s *standing) reserved(action Action, id repository.DSID) string {
-	if s.object.State == repository.Inactive || s.object.State == repository.Deleted {
+// needsAdminister says why an action on this target is for administrators, if it is.
+func (c *checker) needsAdminister(action Action, id repository.DSID) string {
+	if c.object.State == repository.Inactive || c.object.State == repository.Deleted {
 		return "the object is not active"
 	}
-	if ds, found := s.object.Datastream(id); found && ds.State != repository.Active {
+	if ds, found := c.object.Datastream(id); found && ds.State != repository.Active {
 		return "the datastream is not active"
 	}
 	switch {
-	case action == Read || action.isMethod():
+	case action == Read || rules.IsMethod(action):
 		return ""
-	case id == repository.CompositeModel || s.object.IsModel():
+	case id == repository.CompositeModel || c.object.IsModel():
 		return "it writes to a content model"
 	case id == repository.Policy:
 		return "it writes the object's POLICY"
@@ -121,14 +124,14 @@ func (s *standing) reserved(action Action, id repository.DSID) string {
 	return ""
 }
 
-func (s *standing) can(action Action, id repository.DSID) bool {
-	decision, _ := s.decide(action, id)
+func (c *checker) can(action Action, id repository.DSID) bool {
+	decision, _ := c.decide(action, id)
 	return decision.Allowed
 }
 
-func (s *standing) require(action Action, id repository.DSID) error {
-	if decision, reason := s.decide(action, id); !decision.Allowed {
-		return refusal(s.caller, decision.Action, s.object.PID, id, reason)
+func (c *checker) require(action Action, id repository.DSID) error {
+	if decision, reason := c.decide(action, id); !decision.Allowed {
+		return refusal(c.caller, decision.Action, c.object.PID, id, reason)
 	}
 	return nil
 }
@@ -159,11 +162,11 @@ func (g *Guard) Require(ctx context.Context, action Action, pid repository.PID, 
 		_, err := g.authorize(ctx, action, pid, id)
 		return err
 	}
-	s, err := g.standing(ctx, &repository.Object{Properties: repository.Properties{PID: pid}})
-	if err != nil || pid == "" && action == Ingest && s.rules.mightAllow(s.caller, Ingest, "", "") {
+	c, err := g.checkerFor(ctx, &repository.Object{Properties: repository.Properties{PID: pid}})
+	if err != nil || pid == "" && action == Ingest && c.rules.MightAllow(rules.Caller(c.caller), Ingest, "", "") {
 		return err
 	}
-	return s.require(action, id)
+	return c.require(action, id)
 }
 
 // Can reports whether [Guard.Require] finds nothing against an action.
@@ -174,15 +177,15 @@ func (g *Guard) Can(ctx context.Context, action Action, pid repository.PID, id r
 // RequireExport checks that the caller may read every datastream of an object.
 // Without it an export would silently lack those that the caller cannot see.
 func (g *Guard) RequireExport(ctx context.Context, pid repository.PID) error {
-	s, err := g.find(ctx, Read, pid, "")
+	c, err := g.find(ctx, Read, pid, "")
 	if err != nil {
 		return err
 	}
-	switch visible := s.visible(); {
+	switch visible := c.visible(); {
 	case visible == nil:
-		return refusal(s.caller, Read, pid, "", "")
-	case visible != s.object:
-		return refusal(s.caller, Read, pid, "", "an export holds every datastream")
+		return refusal(c.caller, Read, pid, "", "")
+	case visible != c.object:
+		return refusal(c.caller, Read, pid, "", "an export holds every datastream")
 	}
 	return nil
 }
@@ -201,7 +204,7 @@ func (e *Explanation) Allowed() bool { return e.Decisions[len(e.Decisions)-1].Al
 
 // Explain tells which rules decide the caller's action; a method needs [Read]
 // as well as its own action. It shows the policy and whether the object exists,
-// so a face must require [Administer] of whoever is to see the answer.
+// so a handler must require [Administer] of whoever is to see the answer.
 func (g *Guard) Explain(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (*Explanation, error) {
 	e := &Explanation{}
 	object := &repository.Object{Properties: repository.Properties{PID: pid}}
@@ -213,21 +216,21 @@ func (g *Guard) Explain(ctx context.Context, action Action, pid repository.PID, 
 			return nil, err
 		}
 	}
-	s, err := g.standing(ctx, object)
+	c, err := g.checkerFor(ctx, object)
 	if err != nil {
 		return nil, err
 	}
 	needed := []Action{action}
-	if action.isMethod() {
+	if rules.IsMethod(action) {
 		needed = []Action{Read, action}
 	}
 	if action != Administer {
-		if e.Reason = s.reserved(action, id); e.Reason != "" {
+		if e.Reason = c.needsAdminister(action, id); e.Reason != "" {
 			needed = append(needed, Administer)
 		}
 	}
 	for _, action := range needed {
-		if e.Decisions = append(e.Decisions, s.ask(action, id)); !e.Allowed() {
+		if e.Decisions = append(e.Decisions, c.ask(action, id)); !e.Allowed() {
 			break
 		}
 	}

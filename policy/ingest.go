@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/dsmethods/ecm/policy/internal/rules"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -13,7 +14,7 @@ func (g *Guard) NextPIDs(ctx context.Context, namespace string, n int) ([]reposi
 	if namespace != "" {
 		some = repository.PID(namespace + ":*")
 	}
-	if caller := CallerFrom(ctx); !g.policy.Rules().mightAllow(caller, Ingest, some, "") {
+	if caller := CallerFrom(ctx); !g.policy.Rules().set.MightAllow(rules.Caller(caller), Ingest, some, "") {
 		return nil, refusal(caller, Ingest, some, "", "")
 	}
 	return g.store.NextPIDs(ctx, namespace, n)
@@ -24,7 +25,7 @@ func (g *Guard) NextPIDs(ctx context.Context, namespace string, n int) ([]reposi
 // Only an administrator can bring versions under other people's names.
 func (g *Guard) Ingest(ctx context.Context, r *repository.Record) error {
 	caller := CallerFrom(ctx)
-	if !g.policy.Rules().mightAllow(caller, Ingest, r.PID, "") {
+	if !g.policy.Rules().set.MightAllow(rules.Caller(caller), Ingest, r.PID, "") {
 		return refusal(caller, Ingest, r.PID, "", "")
 	}
 	record := cloneRecord(r)
@@ -42,19 +43,19 @@ func (g *Guard) Ingest(ctx context.Context, r *repository.Record) error {
 	administers := true
 	// Any version of RELS-EXT can become the current one, so each is judged.
 	for _, object.Links = range history {
-		s, err := g.standing(ctx, &object)
+		c, err := g.checkerFor(ctx, &object)
 		if err != nil {
 			return err
 		}
-		if err := s.require(Ingest, ""); err != nil {
+		if err := c.require(Ingest, ""); err != nil {
 			return err
 		}
 		for _, ds := range object.Datastreams {
-			if err := s.require(Ingest, ds.ID); err != nil {
+			if err := c.require(Ingest, ds.ID); err != nil {
 				return err
 			}
 		}
-		administers = administers && s.can(Administer, "")
+		administers = administers && c.can(Administer, "")
 	}
 	if unreadable != nil && !administers {
 		return unreadable

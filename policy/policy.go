@@ -3,36 +3,44 @@ package policy
 import (
 	"context"
 	"log/slog"
-	"slices"
-	"strings"
+
+	"github.com/dsmethods/ecm/policy/internal/document"
+	"github.com/dsmethods/ecm/policy/internal/rules"
 )
 
 // Policy is the [Rules] that are in force: the last good ones that its source held.
-type Policy struct{ doc document[Rules] }
+type Policy struct {
+	doc *document.Watched[Rules]
+	log *slog.Logger // names the source; may be nil
+}
 
-// OpenPolicy reads the rules, and fails if they are broken. Hidden rules and
-// later reloads are reported to log, which may be nil.
+// OpenPolicy reads the rules, and fails if they are broken. Rules that can never
+// decide, and later reloads, are reported to log, which may be nil.
 func OpenPolicy(ctx context.Context, source Source, log *slog.Logger) (*Policy, error) {
-	p := &Policy{}
-	if err := p.doc.open(ctx, source, log, ParseRules); err != nil {
+	doc, err := document.Open(ctx, source, log, ParseRules)
+	if err != nil {
 		return nil, err
+	}
+	p := &Policy{doc: doc}
+	if log != nil {
+		p.log = log.With("source", source.String())
 	}
 	p.warn(ctx)
 	return p, nil
 }
 
 // Rules returns the rules in force.
-func (p *Policy) Rules() *Rules { return p.doc.value.Load() }
+func (p *Policy) Rules() *Rules { return p.doc.Current() }
 
 // Watch follows changes to the source until ctx ends.
-func (p *Policy) Watch(ctx context.Context) { p.doc.watch(ctx, func() { p.warn(ctx) }) }
+func (p *Policy) Watch(ctx context.Context) { p.doc.Watch(ctx, func() { p.warn(ctx) }) }
 
 func (p *Policy) warn(ctx context.Context) {
-	if !p.doc.log.Enabled(ctx, slog.LevelWarn) {
+	if p.log == nil || !p.log.Enabled(ctx, slog.LevelWarn) {
 		return
 	}
 	for _, w := range p.Rules().Warnings() {
-		p.doc.log.WarnContext(ctx, w.Message, "source", p.doc.source.String(), "line", w.Line)
+		p.log.WarnContext(ctx, w.Message, "line", w.Line)
 	}
 }
 
@@ -50,36 +58,8 @@ func (p *Policy) SetRoles(ctx context.Context, user string, roles []string) erro
 			return err
 		}
 	}
-	return p.doc.edit(ctx, func(t *text) error {
-		given, between := map[string]bool{}, ", "
-		t.remove(func(line string) bool {
-			row, _ := cells(line)
-			if len(row) == 0 {
-				return false
-			}
-			if between = ", "; separator(line) != ',' {
-				between = string(separator(line))
-			}
-			g, err := parseGrant(row[1:])
-			if err != nil || !strings.EqualFold(row[0], "g") || g.to != (subject{name: composed(user)}) {
-				return false
-			}
-			given[g.role] = true
-			return !slices.Contains(wanted, g.role)
-		})
-		for _, role := range wanted {
-			if !given[role] {
-				given[role] = true
-				t.append("g" + between + quote(user) + between + quote(rolePrefix+role))
-			}
-		}
+	return p.doc.Edit(ctx, func(t *document.Text) error {
+		rules.SetRoles(t, user, wanted)
 		return nil
 	})
-}
-
-func quote(cell string) string {
-	if !strings.ContainsAny(cell, `,;"`) {
-		return cell
-	}
-	return `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
 }

@@ -5,20 +5,21 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/dsmethods/ecm/policy/internal/rules"
 	"github.com/dsmethods/ecm/repository"
 )
 
 // visible returns the object with only its readable datastreams, or nil if it has none.
-func (s *standing) visible() *repository.Object {
-	all := s.object.Datastreams
-	if len(all) == 0 && s.can(Read, "") {
-		return s.object
+func (c *checker) visible() *repository.Object {
+	all := c.object.Datastreams
+	if len(all) == 0 && c.can(Read, "") {
+		return c.object
 	}
-	hidden := func(ds repository.Datastream) bool { return !s.can(Read, ds.ID) }
+	hidden := func(ds repository.Datastream) bool { return !c.can(Read, ds.ID) }
 	if len(all) > 0 && !slices.ContainsFunc(all, hidden) {
-		return s.object
+		return c.object
 	}
-	part := *s.object
+	part := *c.object
 	if part.Datastreams = slices.DeleteFunc(slices.Clone(all), hidden); len(part.Datastreams) == 0 {
 		return nil
 	}
@@ -27,35 +28,35 @@ func (s *standing) visible() *repository.Object {
 
 // authorizeRead does not tell an anonymous caller that a datastream is missing
 // from an object of which they can see nothing, since that shows the object to exist.
-func (g *Guard) authorizeRead(ctx context.Context, pid repository.PID, id repository.DSID) (standing, error) {
-	s, err := g.authorize(ctx, Read, pid, id)
-	if err != nil || s.caller.SignedIn() {
-		return s, err
+func (g *Guard) authorizeRead(ctx context.Context, pid repository.PID, id repository.DSID) (checker, error) {
+	c, err := g.authorize(ctx, Read, pid, id)
+	if err != nil || c.caller.SignedIn() {
+		return c, err
 	}
-	if _, found := s.object.Datastream(id); !found && s.visible() == nil {
-		return s, signIn()
+	if _, found := c.object.Datastream(id); !found && c.visible() == nil {
+		return c, signIn()
 	}
-	return s, nil
+	return c, nil
 }
 
 // Object returns an object with the datastreams that the caller may read, and refuses if there are none.
 func (g *Guard) Object(ctx context.Context, pid repository.PID) (*repository.Object, error) {
-	s, err := g.find(ctx, Read, pid, "")
+	c, err := g.find(ctx, Read, pid, "")
 	if err != nil {
 		return nil, err
 	}
-	if visible := s.visible(); visible != nil {
+	if visible := c.visible(); visible != nil {
 		return g.screen(ctx, visible)
 	}
-	return nil, refusal(s.caller, Read, pid, "", "")
+	return nil, refusal(c.caller, Read, pid, "", "")
 }
 
-// scanSize is the least that is asked of the store once a first page has come up short.
+// scanSize is the least number of rows to fetch at a time once the policy has thinned out a first page.
 const scanSize = 256
 
 // Objects returns a full page of what [Guard.Object] would show. It sets q.Filters itself.
 func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.Object, error) {
-	if q.Filters = g.policy.Rules().filters(CallerFrom(ctx), Read, ""); q.Filters == nil {
+	if q.Filters = g.policy.Rules().set.Filters(rules.Caller(CallerFrom(ctx)), Read, ""); q.Filters == nil {
 		return nil, RequireSignedIn(ctx)
 	}
 	var page []*repository.Object
@@ -67,11 +68,11 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 		for rest := objects; len(rest) > 0; {
 			var allowed []*repository.Object
 			for ; len(rest) > 0 && len(page)+len(allowed) < want; rest = rest[1:] {
-				s, err := g.standing(ctx, rest[0])
+				c, err := g.checkerFor(ctx, rest[0])
 				if err != nil {
 					return nil, err
 				}
-				if visible := s.visible(); visible != nil {
+				if visible := c.visible(); visible != nil {
 					allowed = append(allowed, visible)
 				}
 			}
@@ -91,7 +92,7 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 
 // Changes returns a full page of the changes to datastreams that the caller may read now.
 func (g *Guard) Changes(ctx context.Context, q repository.ChangeQuery) ([]repository.Change, error) {
-	if !g.policy.Rules().mightAllow(CallerFrom(ctx), Read, q.PID, "") {
+	if !g.policy.Rules().set.MightAllow(rules.Caller(CallerFrom(ctx)), Read, q.PID, "") {
 		return nil, RequireSignedIn(ctx)
 	}
 	var page []repository.Change
@@ -125,8 +126,8 @@ func (g *Guard) readable(ctx context.Context, pid repository.PID, id repository.
 	} else if err != nil {
 		return false, err
 	}
-	s, err := g.standing(ctx, object)
-	return err == nil && s.can(Read, id), err
+	c, err := g.checkerFor(ctx, object)
+	return err == nil && c.can(Read, id), err
 }
 
 // History needs [Read].
@@ -148,12 +149,12 @@ func (g *Guard) CheckRead(ctx context.Context, pid repository.PID, id repository
 // Open needs [Read]. It takes ds only as the name of a version and opens the
 // store's own record of it, because a store may find content by its checksum alone.
 func (g *Guard) Open(ctx context.Context, pid repository.PID, ds *repository.Datastream) (repository.Content, error) {
-	s, err := g.authorizeRead(ctx, pid, ds.ID)
+	c, err := g.authorizeRead(ctx, pid, ds.ID)
 	if err != nil {
 		return nil, err
 	}
 	same := func(v *repository.Datastream) bool { return v.VersionID == ds.VersionID && v.Created.Equal(ds.Created) }
-	if current, found := s.object.Datastream(ds.ID); found && same(current) {
+	if current, found := c.object.Datastream(ds.ID); found && same(current) {
 		return g.store.Open(ctx, pid, current)
 	}
 	history, err := g.store.History(ctx, pid, ds.ID)

@@ -14,26 +14,26 @@ import (
 // rights or methods, touches anything that is not active, or turns versioning
 // off. The version is stored under the caller's name.
 func (g *Guard) Write(ctx context.Context, w repository.Write) (*repository.Datastream, error) {
-	s, err := g.authorize(ctx, ModifyDatastream, w.PID, w.ID)
+	c, err := g.authorize(ctx, ModifyDatastream, w.PID, w.ID)
 	if err != nil {
 		return nil, err
 	}
-	w.User = s.caller.Name
-	if !s.can(Administer, w.ID) {
-		reason, err := g.reservedWrite(s.object, &w)
+	w.User = c.caller.Name
+	if !c.can(Administer, w.ID) {
+		reason, err := g.writeNeedsAdminister(c.object, &w)
 		if err != nil {
 			return nil, err
 		}
 		if reason != "" {
-			return nil, refusal(s.caller, Administer, w.PID, w.ID, reason)
+			return nil, refusal(c.caller, Administer, w.PID, w.ID, reason)
 		}
 	}
 	return g.store.Write(ctx, w)
 }
 
-// reservedWrite says why w is for administrators, if it is. Otherwise it makes
-// sure that the store gets exactly what was checked.
-func (g *Guard) reservedWrite(object *repository.Object, w *repository.Write) (reason string, err error) {
+// writeNeedsAdminister says why w is for administrators, if it is. Otherwise it
+// changes w so that the store gets exactly the content that was checked.
+func (g *Guard) writeNeedsAdminister(object *repository.Object, w *repository.Write) (reason string, err error) {
 	current, _ := object.Datastream(w.ID)
 	switch {
 	case w.State == repository.Inactive || w.State == repository.Deleted:
@@ -43,11 +43,11 @@ func (g *Guard) reservedWrite(object *repository.Object, w *repository.Write) (r
 	case w.ID != repository.RelsExt:
 		return "", nil
 	}
-	// The caller's own expectation is about to be replaced, so it is judged here.
+	// The caller's precondition is checked here, because the next lines replace it.
 	if err := w.Check(current); err != nil {
 		return "", err
 	}
-	// Unbound, this write could undo a change of models that came after the check.
+	// Without a precondition this write could undo a change of models made after the check.
 	w.Expect = repository.Expect(current)
 	if w.Content == nil {
 		return "", nil
@@ -57,7 +57,7 @@ func (g *Guard) reservedWrite(object *repository.Object, w *repository.Write) (r
 		return "", err
 	}
 	if !sameModels(links.Models, object.Models) || !slices.Equal(links.Extends, object.Extends) {
-		// Content that nobody could store is better told so than sent to an administrator.
+		// If the content is invalid, say that instead: an administrator could not store it either.
 		return "it changes the object's content models", repository.CheckContent(w.PID, w.ID, content, 0)
 	}
 	w.Content = bytes.NewReader(content)
@@ -82,28 +82,28 @@ func sameModels(a, b []repository.PID) bool {
 // Modify needs [ModifyObject], and [Administer] too for a new owner, a content
 // model, or an object that is or would be other than active.
 func (g *Guard) Modify(ctx context.Context, m repository.Modification) (*repository.Object, error) {
-	s, err := g.authorize(ctx, ModifyObject, m.PID, "")
+	c, err := g.authorize(ctx, ModifyObject, m.PID, "")
 	if err != nil {
 		return nil, err
 	}
-	if !s.can(Administer, "") {
+	if !c.can(Administer, "") {
 		switch {
-		case m.Owner != nil && *m.Owner != s.object.Owner:
-			return nil, refusal(s.caller, Administer, m.PID, "", "it changes the owner")
+		case m.Owner != nil && *m.Owner != c.object.Owner:
+			return nil, refusal(c.caller, Administer, m.PID, "", "it changes the owner")
 		case m.State != nil && *m.State != repository.Active:
-			return nil, refusal(s.caller, Administer, m.PID, "", "the object would not be active")
+			return nil, refusal(c.caller, Administer, m.PID, "", "the object would not be active")
 		}
 		// Repeating the old values could undo an administrator's change since the check.
 		m.Owner, m.State = nil, nil
 	}
-	m.User = s.caller.Name
+	m.User = c.caller.Name
 	object, err := g.store.Modify(ctx, m)
 	if err != nil {
 		return nil, err
 	}
 	// The change is made, so a failure from here on only hides the datastreams.
-	if s, err = g.standing(ctx, object); err == nil {
-		if visible := s.visible(); visible != nil {
+	if c, err = g.checkerFor(ctx, object); err == nil {
+		if visible := c.visible(); visible != nil {
 			return visible, nil
 		}
 	}
@@ -112,13 +112,13 @@ func (g *Guard) Modify(ctx context.Context, m repository.Modification) (*reposit
 
 // Purge needs [Administer] on the object and on each of its datastreams.
 func (g *Guard) Purge(ctx context.Context, pid repository.PID) error {
-	s, err := g.authorize(ctx, Administer, pid, "")
+	c, err := g.authorize(ctx, Administer, pid, "")
 	if err != nil {
 		return err
 	}
-	for _, ds := range s.object.Datastreams {
-		if !s.can(Administer, ds.ID) {
-			return refusal(s.caller, Administer, pid, "", "a purge removes every datastream")
+	for _, ds := range c.object.Datastreams {
+		if !c.can(Administer, ds.ID) {
+			return refusal(c.caller, Administer, pid, "", "a purge removes every datastream")
 		}
 	}
 	return g.store.Purge(ctx, pid)

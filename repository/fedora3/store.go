@@ -52,7 +52,7 @@ type Store struct {
 	objects  cache.Cache[repository.PID, *repository.Object]
 	users    cache.Cache[[sha256.Size]byte, User]
 	index    index
-	creating turns // by PID/DSID
+	creating keyedMutex // by PID/DSID
 }
 
 var _ repository.Store = (*Store)(nil)

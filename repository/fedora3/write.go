@@ -39,11 +39,11 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 		}
 	}
 	if current == nil {
-		end, err := s.creating.take(ctx, r.about)
+		unlock, err := s.creating.lock(ctx, r.about)
 		if err != nil {
 			return nil, err
 		}
-		defer end()
+		defer unlock()
 	}
 	// Content can take hours to arrive, and Fedora itself compares only the current version's time.
 	if current == nil || w.Content != nil {

@@ -109,7 +109,7 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 		if data, err = checkSmall(s.db.queryRow(ctx, selectSmall, ds.SHA256), ds.SHA256); err != nil {
 			return nil, fmt.Errorf("%s/%s: %w", pid, ds.VersionID, s.db.explain(err))
 		}
-		if !passing(ctx) {
+		if !noCache(ctx) {
 			s.cache.contents.Set(ds.SHA256, data)
 		}
 	}

@@ -26,7 +26,7 @@ type sqliteDatabase struct {
 	*committer
 	readers    *sql.DB
 	readerName string
-	finders    [6]finder
+	lookups    [6]profileLookup
 	statements sync.Map // query text to *sql.Stmt on readers
 	lastChange int64
 	log        *slog.Logger
@@ -168,8 +168,8 @@ func (d *sqliteDatabase) handles() Handles {
 
 func (d *sqliteDatabase) close() error {
 	err := d.readers.Close()
-	for i := range d.finders {
-		err = errors.Join(err, d.finders[i].close())
+	for i := range d.lookups {
+		err = errors.Join(err, d.lookups[i].close())
 	}
 	return errors.Join(err, d.committer.close())
 }

@@ -60,7 +60,7 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 		return nil, err
 	}
 	// What was written is soon read. The update moved the epoch on by one, and any other change moves it further.
-	if p, err := decodeProfile(w.PID, edited); err == nil && !passing(ctx) {
+	if p, err := decodeProfile(w.PID, edited); err == nil && !noCache(ctx) {
 		s.remember(w.PID, p, epoch+1)
 	}
 	return &written, nil

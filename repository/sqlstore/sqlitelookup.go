@@ -12,12 +12,12 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// finder reads profiles for calls whose object is not cached, which in a large
+// profileLookup reads profiles for calls whose object is not cached, which in a large
 // store is most of them. It has a SQLite connection to itself, so that the upper
 // levels of the two trees stay in its page cache, and it goes around
 // database/sql, which would add a third to the time. Mapping the file would save
 // a tenth more, but would turn a read error of the disk into a crash.
-type finder struct {
+type profileLookup struct {
 	mu   sync.Mutex
 	conn driver.Conn // nil until first use
 	stmt driver.Stmt
@@ -27,18 +27,18 @@ type finder struct {
 	closed bool
 }
 
-// finderPages is room for the whole index and the table's inner pages, at about 300,000 objects.
-const finderPages = "&_pragma=cache_size(-12288)"
+// lookupPages is room for the whole index and the table's inner pages, at about 300,000 objects.
+const lookupPages = "&_pragma=cache_size(-12288)"
 
-// profile implements database. Callers beyond the finders take an ordinary reader, and so never wait behind a slow disk.
+// profile implements database. When every lookup is busy a caller takes an ordinary reader, so as not to wait behind a slow disk.
 func (d *sqliteDatabase) profile(ctx context.Context, pid repository.PID) ([]byte, error) {
-	for i := range d.finders {
-		if f := &d.finders[i]; f.mu.TryLock() {
+	for i := range d.lookups {
+		if f := &d.lookups[i]; f.mu.TryLock() {
 			defer f.mu.Unlock()
 			if f.closed {
 				break
 			} else if f.conn == nil {
-				if err := f.open(d.readers.Driver(), d.readerName+finderPages); err != nil {
+				if err := f.open(d.readers.Driver(), d.readerName+lookupPages); err != nil {
 					return nil, err
 				}
 			}
@@ -48,7 +48,7 @@ func (d *sqliteDatabase) profile(ctx context.Context, pid repository.PID) ([]byt
 	return queryProfile(ctx, d, pid)
 }
 
-func (f *finder) open(engine driver.Driver, name string) error {
+func (f *profileLookup) open(engine driver.Driver, name string) error {
 	conn, err := engine.Open(name)
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func (f *finder) open(engine driver.Driver, name string) error {
 	return nil
 }
 
-func (f *finder) find(pid repository.PID) ([]byte, error) {
+func (f *profileLookup) find(pid repository.PID) ([]byte, error) {
 	f.args[0] = driver.NamedValue{Ordinal: 1, Value: string(pid)}
 	rows, err := f.stmt.(driver.StmtQueryContext).QueryContext(context.Background(), f.args[:])
 	if err != nil {
@@ -79,7 +79,7 @@ func (f *finder) find(pid repository.PID) ([]byte, error) {
 	return data, nil
 }
 
-func (f *finder) close() error {
+func (f *profileLookup) close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	open := f.conn != nil && !f.closed

@@ -6,12 +6,12 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-type passingKey struct{}
+type noCacheKey struct{}
 
 // Passing is for work that visits many objects once each, and should neither fill the caches nor push
 // out what others read often. Content that is read with the context is not kept, and done lets go of the object.
 func (s *Store) Passing(ctx context.Context, pid repository.PID) (_ context.Context, done func()) {
-	return context.WithValue(ctx, passingKey{}, true), func() { s.cache.objects.Drop(pid) }
+	return context.WithValue(ctx, noCacheKey{}, true), func() { s.cache.objects.Drop(pid) }
 }
 
-func passing(ctx context.Context) bool { return ctx.Value(passingKey{}) != nil }
+func noCache(ctx context.Context) bool { return ctx.Value(noCacheKey{}) != nil }

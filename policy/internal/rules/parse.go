@@ -1,4 +1,4 @@
-package policy
+package rules
 
 import (
 	"encoding/csv"
@@ -8,11 +8,12 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
-// DefaultPolicy is the text of a new policy file.
-const DefaultPolicy = `# Rules are read from the top. The first that matches decides, and no match denies.
+// Default is the text of a new policy file.
+const Default = `# Rules are read from the top. The first that matches decides, and no match denies.
 # p, subject, object, datastream, action, effect
 p, role:admin, *, *, administer, allow
 p, role:admin, *, *, *, allow
@@ -84,8 +85,8 @@ type grant struct {
 // cells splits a line as a person or a spreadsheet wrote it. A comment or an
 // empty row has none.
 func cells(line string) ([]string, error) {
-	line = trim(line)
-	bare := trim(strings.TrimLeft(line, `"`))
+	line = document.Trim(line)
+	bare := document.Trim(strings.TrimLeft(line, `"`))
 	if strings.HasPrefix(bare, "#") || strings.HasPrefix(bare, "sep=") || strings.Trim(line, "\",; \t") == "" {
 		return nil, nil
 	}
@@ -108,7 +109,7 @@ func split(line string) ([]string, error) {
 		return nil, errors.New("the quotes do not pair up: put them around a whole cell, or leave them out")
 	}
 	for i := range row {
-		row[i] = trim(row[i])
+		row[i] = document.Trim(row[i])
 	}
 	if i := slices.IndexFunc(row, func(cell string) bool { return strings.HasPrefix(cell, "#") }); i > 0 {
 		row = row[:i]
@@ -120,15 +121,15 @@ func split(line string) ([]string, error) {
 }
 
 func separator(line string) rune {
-	if i := strings.IndexAny(line, ",;"); i >= 0 && !strings.Contains(trim(line[:i]), "\t") {
+	if i := strings.IndexAny(line, ",;"); i >= 0 && !strings.Contains(document.Trim(line[:i]), "\t") {
 		return rune(line[i])
 	}
 	return '\t'
 }
 
-func parseLines(t *text) (rules []Rule, grants []grant, err error) {
-	var problems []Problem
-	for i, line := range t.lines {
+func parseLines(t *document.Text) (rules []Rule, grants []grant, err error) {
+	var problems []document.Problem
+	for i, line := range t.Lines {
 		row, err := cells(line)
 		switch {
 		case err != nil || len(row) == 0:
@@ -145,11 +146,11 @@ func parseLines(t *text) (rules []Rule, grants []grant, err error) {
 			err = fmt.Errorf("the line starts with %.40q: write p for a rule, g to give a role, or # for a comment", row[0])
 		}
 		if err != nil {
-			problems = append(problems, Problem{i + 1, err.Error()})
+			problems = append(problems, document.Problem{Line: i + 1, Message: err.Error()})
 		}
 	}
 	if problems != nil {
-		return nil, nil, &SyntaxError{problems}
+		return nil, nil, &document.SyntaxError{Problems: problems}
 	}
 	return rules, grants, nil
 }
@@ -196,12 +197,12 @@ func parseGrant(row []string) (g grant, err error) {
 func ParseRole(s string) (string, error) {
 	role, _ := cutPrefixFold(s, rolePrefix)
 	switch {
-	case role == "" || role != trim(role) || strings.Contains(role, "*") || strings.ContainsFunc(role, unicode.IsControl):
+	case role == "" || role != document.Trim(role) || strings.Contains(role, "*") || strings.ContainsFunc(role, unicode.IsControl):
 		return "", fmt.Errorf("%.40q is not a role: write a name without * or control characters", s)
 	case automatic(strings.ToLower(role)):
 		return "", fmt.Errorf("role:%s is automatic and cannot be given", role)
 	}
-	return composed(role), nil
+	return document.Normalize(role), nil
 }
 
 func parseSubject(s string) (subject, error) {
@@ -215,13 +216,13 @@ func parseSubject(s string) (subject, error) {
 	if lower := strings.ToLower(name); role && automatic(lower) {
 		name = lower
 	}
-	return subject{composed(name), role}, nil
+	return subject{document.Normalize(name), role}, nil
 }
 
 func parseObject(s string) (selector, string, error) {
 	by, pattern := byPID, s
 	if word, rest, found := strings.Cut(s, "="); found {
-		by, pattern = selector(strings.ToLower(trim(word))+"="), trim(rest)
+		by, pattern = selector(strings.ToLower(document.Trim(word))+"="), document.Trim(rest)
 	}
 	if by == byHas {
 		pattern, err := parseDatastreamPattern(pattern)

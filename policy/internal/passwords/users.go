@@ -1,4 +1,6 @@
-package policy
+// Package passwords checks passwords against an htpasswd file ([Users]) or by
+// asking another server ([Gate]). Both slow down a client that keeps guessing.
+package passwords
 
 import (
 	"cmp"
@@ -15,28 +17,17 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
 // Users is the people who can sign in with a password: an htpasswd document with bcrypt hashes.
 type Users struct {
-	doc      document[accounts]
+	doc      *document.Watched[accounts]
 	cost     int
-	verified *verified
+	verified *cache
 	throttle *throttle
 	compare  func(hash, password []byte) error
-}
-
-// UsersOptions tunes [Users]. The zero value is fit for a server.
-type UsersOptions struct {
-	Cost int          // bcrypt's cost for new passwords; 10 by default
-	Log  *slog.Logger // told of reloads; may be nil
-}
-
-// User is an entry of [Users.List].
-type User struct {
-	Name  string   `json:"name"`
-	Roles []string `json:"roles"`
 }
 
 type accounts struct {
@@ -52,38 +43,40 @@ const (
 	hashLength  = 60
 )
 
-// OpenUsers reads the users, and fails if the document is broken.
-func OpenUsers(ctx context.Context, source Source, opts UsersOptions) (*Users, error) {
-	u := &Users{
-		cost:     cmp.Or(opts.Cost, bcrypt.DefaultCost),
-		verified: newVerified(verifiedFor),
-		throttle: newThrottle(),
-		compare:  bcrypt.CompareHashAndPassword,
-	}
-	if err := u.doc.open(ctx, source, opts.Log, parseAccounts); err != nil {
+// Open reads the users, and fails if the document is broken. cost is bcrypt's
+// cost for new passwords, or 0 for the default. log may be nil.
+func Open(ctx context.Context, source document.Source, cost int, log *slog.Logger) (*Users, error) {
+	doc, err := document.Open(ctx, source, log, parseAccounts)
+	if err != nil {
 		return nil, err
 	}
-	return u, nil
+	return &Users{
+		doc:      doc,
+		cost:     cmp.Or(cost, bcrypt.DefaultCost),
+		verified: newCache(verifiedFor),
+		throttle: newThrottle(),
+		compare:  bcrypt.CompareHashAndPassword,
+	}, nil
 }
 
 // Watch follows changes to the source until ctx ends.
-func (u *Users) Watch(ctx context.Context) { u.doc.watch(ctx, func() {}) }
+func (u *Users) Watch(ctx context.Context) { u.doc.Watch(ctx, func() {}) }
 
 // entry splits a line. Like Apache it ignores whatever follows a second colon.
 func entry(line string) (name, hash string, found bool) {
-	if line = trim(line); line == "" || line[0] == '#' {
+	if line = document.Trim(line); line == "" || line[0] == '#' {
 		return "", "", false
 	}
 	name, hash, _ = strings.Cut(line, ":")
 	hash, _, _ = strings.Cut(hash, ":")
-	return composed(trim(name)), trim(hash), true
+	return document.Normalize(document.Trim(name)), document.Trim(hash), true
 }
 
 func parseAccounts(data []byte) (*accounts, error) {
 	a := &accounts{hashes: map[string]string{}}
-	var problems []Problem
+	var problems []document.Problem
 	costs, commonest := map[int]int{}, 0
-	for i, line := range readText(data).lines {
+	for i, line := range document.ReadText(data).Lines {
 		name, hash, found := entry(line)
 		if !found {
 			continue
@@ -100,7 +93,7 @@ func parseAccounts(data []byte) (*accounts, error) {
 			fault = fmt.Sprintf("%.40q has an earlier line too: remove one", name)
 		}
 		if fault != "" {
-			problems = append(problems, Problem{i + 1, fault})
+			problems = append(problems, document.Problem{Line: i + 1, Message: fault})
 			continue
 		}
 		a.hashes[name] = hash
@@ -109,7 +102,7 @@ func parseAccounts(data []byte) (*accounts, error) {
 		}
 	}
 	if problems != nil {
-		return nil, &SyntaxError{problems}
+		return nil, &document.SyntaxError{Problems: problems}
 	}
 	return a, nil
 }
@@ -117,7 +110,7 @@ func parseAccounts(data []byte) (*accounts, error) {
 // CheckUserName refuses a name that HTTP Basic, an ownerId or the policy could not carry.
 func CheckUserName(name string) error {
 	unfit := func(c rune) bool { return !unicode.IsPrint(c) || strings.ContainsRune(`:,*`, c) }
-	if name == "" || len(name) > maxUserName || name != trim(name) || name[0] == '#' ||
+	if name == "" || len(name) > maxUserName || name != document.Trim(name) || name[0] == '#' ||
 		!utf8.ValidString(name) || strings.ContainsFunc(name, unfit) {
 		return repository.Errorf(repository.ErrInvalid,
 			"%.40q is not a user name: write 1 to %d bytes without ':', ',', '*', a leading '#' or spaces at the ends", name, maxUserName)
@@ -137,48 +130,41 @@ func (u *Users) Set(ctx context.Context, name, password string) error {
 	if err != nil {
 		return fmt.Errorf("hashing the password: %w", err)
 	}
-	return u.doc.edit(ctx, func(t *text) error {
-		for i, line := range t.lines {
-			if user, old, _ := entry(line); user == composed(name) && old != "" {
+	return u.doc.Edit(ctx, func(t *document.Text) error {
+		for i, line := range t.Lines {
+			if user, old, _ := entry(line); user == document.Normalize(name) && old != "" {
 				before, after, _ := strings.Cut(line, ":")
-				t.lines[i] = before + ":" + strings.Replace(after, old, string(hash), 1)
+				t.Lines[i] = before + ":" + strings.Replace(after, old, string(hash), 1)
 				return nil
 			}
 		}
-		t.append(name + ":" + string(hash))
+		t.Append(name + ":" + string(hash))
 		return nil
 	})
 }
 
 // Remove takes a user's entry out, or gives repository.ErrNotFound.
 func (u *Users) Remove(ctx context.Context, name string) error {
-	return u.doc.edit(ctx, func(t *text) error {
-		before := len(t.lines)
-		t.remove(func(line string) bool {
+	return u.doc.Edit(ctx, func(t *document.Text) error {
+		before := len(t.Lines)
+		t.Remove(func(line string) bool {
 			user, _, found := entry(line)
-			return found && user == composed(name)
+			return found && user == document.Normalize(name)
 		})
-		if len(t.lines) == before {
+		if len(t.Lines) == before {
 			return repository.Errorf(repository.ErrNotFound, "there is no user %q", name)
 		}
 		return nil
 	})
 }
 
-// List returns the users by name, with the roles that the rules give them.
-func (u *Users) List(rules *Rules) []User {
-	users := []User{}
-	for _, name := range slices.Sorted(maps.Keys(u.doc.value.Load().hashes)) {
-		users = append(users, User{name, append([]string{}, rules.RolesOf(Caller{Name: name})...)})
-	}
-	return users
-}
+// Names returns the users' names, sorted.
+func (u *Users) Names() []string { return slices.Sorted(maps.Keys(u.doc.Current().hashes)) }
 
-// Fingerprint identifies a user's entry as it stands. It changes with the
-// password, so a session that is bound to it ends then. It does not help to guess the password.
+// Fingerprint returns a hash of a user's entry, which changes with the password.
 func (u *Users) Fingerprint(name string) (fingerprint string, found bool) {
-	name = composed(name)
-	hash, found := u.doc.value.Load().hashes[name]
+	name = document.Normalize(name)
+	hash, found := u.doc.Current().hashes[name]
 	if !found {
 		return "", false
 	}
@@ -186,36 +172,31 @@ func (u *Users) Fingerprint(name string) (fingerprint string, found bool) {
 	return hex.EncodeToString(sum[:16]), true
 }
 
-// Authenticate checks a password, and gives repository.ErrUnauthenticated for a
-// wrong one or an unknown user alike. One that is turned away unchecked gives a
-// [*TooManyAttemptsError], or repository.ErrUnavailable if the client is not to blame.
-//
-// client is where the attempt comes from, such as an IP address without a port.
-// Wrong passwords slow down that client alone, and what one client has proven
-// does not let another test guesses cheaply.
-func (u *Users) Authenticate(ctx context.Context, name, password, client string) (Caller, error) {
-	name = composed(name)
-	accounts := u.doc.value.Load()
+// Authenticate checks a password and returns the user's name in normal form.
+// policy.Users.Authenticate describes its errors.
+func (u *Users) Authenticate(ctx context.Context, name, password, client string) (string, error) {
+	name = document.Normalize(name)
+	accounts := u.doc.Current()
 	hash, known := accounts.hashes[name]
 	// The key covers the entry's hash, so a changed entry matches nothing remembered.
 	key := u.verified.key(name, hash, password, client)
 	if u.verified.has(key) {
-		return Caller{Name: name}, nil
+		return name, nil
 	}
 	client = network(client)
-	right, err := u.throttle.check(ctx, key, u.verified.key(name, "", "", client), client, func(l *lane) (right bool, _ error) {
-		u.throttle.inTurn(l, func() { right = u.compare([]byte(cmp.Or(hash, accounts.decoy)), []byte(password)) == nil && known })
+	right, err := u.throttle.check(ctx, key, u.verified.key(name, "", "", client), client, func(queue *clientQueue) (right bool, _ error) {
+		u.throttle.runQueued(queue, func() { right = u.compare([]byte(cmp.Or(hash, accounts.decoy)), []byte(password)) == nil && known })
 		if right {
 			u.verified.add(key)
 		}
 		return right, nil
 	})
 	if err != nil {
-		return Caller{}, err
+		return "", err
 	}
 	// The entry may have changed while the check waited for its turn.
-	if !right || u.doc.value.Load().hashes[name] != hash {
-		return Caller{}, wrongPassword()
+	if !right || u.doc.Current().hashes[name] != hash {
+		return "", wrongPassword()
 	}
-	return Caller{Name: name}, nil
+	return name, nil
 }

@@ -1,4 +1,4 @@
-package policy
+package rules
 
 import (
 	"slices"
@@ -6,9 +6,9 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// filters describes a superset of the objects on which the caller may do action
-// to datastream id, or to any where id is empty. It is nil if there can be none.
-func (r *Rules) filters(c Caller, action Action, id repository.DSID) []repository.Filter {
+// Filters turns the rules into search filters that pass at least every object on which the
+// caller may do action to datastream id. An empty id means any datastream. Nil means no object.
+func (r *Set) Filters(c Caller, action Action, id repository.DSID) []repository.Filter {
 	always, asOwner := r.held(nil, c, false), r.held(nil, c, true)
 	if action == Ingest {
 		asOwner = always // A new object has no owner yet.
@@ -54,13 +54,13 @@ func (r *Rules) filters(c Caller, action Action, id repository.DSID) []repositor
 
 func byPIDAlone(f repository.Filter) bool { return f.Model == "" && f.Has == nil && f.Owner == "" }
 
-// mightAllow reports whether some object with this PID, or with any where it is
-// empty, could be open to the caller's action.
-func (r *Rules) mightAllow(c Caller, action Action, pid repository.PID, id repository.DSID) bool {
-	if action.isMethod() {
+// MightAllow reports whether the action could be allowed on an object with this PID,
+// depending on its models, datastreams and owner. An empty pid means any object.
+func (r *Set) MightAllow(c Caller, action Action, pid repository.PID, id repository.DSID) bool {
+	if IsMethod(action) {
 		action = Read
 	}
-	for _, f := range r.filters(c, action, id) {
+	for _, f := range r.Filters(c, action, id) {
 		if pid != "" && f.PID != "" && !repository.Match(f.PID, string(pid)) {
 			continue
 		}

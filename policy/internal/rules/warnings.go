@@ -1,20 +1,21 @@
-package policy
+package rules
 
 import (
 	"fmt"
 	"slices"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
 // Warnings names each rule that can never decide, because an earlier one
 // matches whenever it does.
-func (r *Rules) Warnings() []Problem {
-	var warnings []Problem
+func (r *Set) Warnings() []document.Problem {
+	var warnings []document.Problem
 	for later := range r.rules {
 		for earlier := range later {
 			if r.hides(earlier, later) {
-				warnings = append(warnings, Problem{r.rules[later].Line, fmt.Sprintf(
+				warnings = append(warnings, document.Problem{Line: r.rules[later].Line, Message: fmt.Sprintf(
 					"this rule never decides, because line %d (%s) matches first: move it above that line, or remove it",
 					r.rules[earlier].Line, r.rules[earlier].Text)})
 				break
@@ -24,9 +25,9 @@ func (r *Rules) Warnings() []Problem {
 	return warnings
 }
 
-// hides matches one pattern against another as text. That is sound because only
-// a star in the first can match a star in the second.
-func (r *Rules) hides(earlier, later int) bool {
+// hides reports whether the earlier rule matches whenever the later one does. It matches
+// the later rule's patterns as if they were plain text: only a star can match their stars.
+func (r *Set) hides(earlier, later int) bool {
 	a, b := &r.rules[earlier], &r.rules[later]
 	if !a.anyObject() && (a.selector != b.selector || !repository.Match(a.object, b.object)) ||
 		!repository.Match(a.datastream, b.datastream) || !matchAction(a.action, Action(b.action)) {

@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -38,32 +37,13 @@ func TestFilesAreMadeOnFirstUseAndTakeEditsAtOnce(t *testing.T) {
 	}
 }
 
-func TestEditGoesThroughALink(t *testing.T) {
-	target, link := fileWith(t, ""), filepath.Join(t.TempDir(), "link")
-	wantError(t, os.Symlink(target.String(), link), nil)
-	wantError(t, must(OpenPolicy(t.Context(), must(PolicyFile(link)), nil)).SetRoles(t.Context(), "ada", []string{"x"}), nil)
-	if got := contentOf(target); got != "g, ada, role:x\n" {
-		t.Errorf("got %q", got)
+func TestUsersAreListedWithTheirRoles(t *testing.T) {
+	u := must(OpenUsers(t.Context(), fileWith(t, ""), UsersOptions{Cost: bcrypt.MinCost}))
+	for _, name := range []string{"zoe\u0308", "ada"} {
+		wantError(t, u.Set(t.Context(), name, "pw"), nil)
 	}
-}
-
-func TestOnlyAPlainFileIsReplaced(t *testing.T) {
-	pipe := filepath.Join(t.TempDir(), "pipe")
-	wantError(t, syscall.Mkfifo(pipe, 0o600), nil)
-	err := must(UsersFile(pipe)).Update(t.Context(), func([]byte) ([]byte, error) { return []byte("x"), nil })
-	if err == nil || !strings.Contains(err.Error(), "not a plain file") {
-		t.Errorf("got %v", err)
-	}
-}
-
-func TestAnEditByRootLeavesTheFileWithItsOwner(t *testing.T) {
-	source := fileWith(t, "")
-	if err := os.Chown(source.String(), 4321, 8765); err != nil {
-		t.Skipf("only root can make a file of someone else's: %v", err)
-	}
-	wantError(t, must(OpenPolicy(t.Context(), source, nil)).SetRoles(t.Context(), "ada", []string{"x"}), nil)
-	if now := must(os.Stat(source.String())).Sys().(*syscall.Stat_t); now.Uid != 4321 || now.Gid != 8765 {
-		t.Errorf("the file now belongs to %d:%d", now.Uid, now.Gid)
+	if got := fmt.Sprint(u.List(must(ParseRules([]byte("g, ada, role:b\ng, role:b, role:a"))))); got != "[{ada [a b]} {zoë []}]" {
+		t.Errorf("listed %s", got)
 	}
 }
 

@@ -1,4 +1,4 @@
-package policy
+package document
 
 import (
 	"bytes"
@@ -15,21 +15,13 @@ import (
 	"github.com/google/renameio/v2"
 )
 
-// PolicyFile returns the policy file at path. If there is none, it is made with [DefaultPolicy].
-func PolicyFile(path string) (Source, error) { //nolint:revive // It is named to pair with UsersFile.
-	return openFile(path, DefaultPolicy, 0o644)
-}
-
-// UsersFile returns the htpasswd file at path. If there is none, an empty one
-// is made that only its owner can read.
-func UsersFile(path string) (Source, error) { return openFile(path, "", 0o600) }
-
 type file struct {
 	path string
 	mode fs.FileMode
 }
 
-func openFile(path, initial string, mode fs.FileMode) (Source, error) {
+// OpenFile returns the file at path as a source. A missing file is created with the given text and mode.
+func OpenFile(path, initial string, mode fs.FileMode) (Source, error) {
 	f := &file{path, mode}
 	// A file that exists needs no lock, and so may be in a read-only folder.
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
@@ -67,8 +59,8 @@ func (f *file) Update(ctx context.Context, edit func([]byte) ([]byte, error)) er
 	})
 }
 
-// locked runs do with the path behind any symbolic link. The lock is a file of
-// its own, because each write puts a new file in the document's place.
+// locked takes the file's lock and calls do with its path, symbolic links resolved.
+// The lock is a separate file, because each write replaces the document's file.
 func (f *file) locked(ctx context.Context, do func(target string) error) error {
 	target, err := filepath.EvalSymlinks(f.path)
 	if err != nil {
@@ -124,8 +116,8 @@ const (
 	maxUnsettled = 3
 )
 
-// Watch polls. Unlike change events, that also sees a file on a network share
-// or behind a link that is swapped, as mounted secrets are.
+// Watch polls the file. Change events would miss a file on a network share, or
+// one behind a symbolic link that is swapped, as Kubernetes does with secrets.
 func (f *file) Watch(ctx context.Context, changed func()) {
 	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()

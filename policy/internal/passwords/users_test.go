@@ -1,4 +1,4 @@
-package policy
+package passwords
 
 import (
 	"context"
@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -21,7 +22,7 @@ const checkTime = 60 * time.Millisecond
 // countedUsers has ada and bob, whose passwords are their names. Under synctest
 // each check takes checkTime of the fake clock.
 func countedUsers(t testing.TB) (*Users, *atomic.Int64) {
-	u := must(OpenUsers(t.Context(), fileWith(t, ""), UsersOptions{Cost: bcrypt.MinCost}))
+	u := must(Open(t.Context(), fileWith(t, ""), bcrypt.MinCost, nil))
 	for _, name := range []string{"ada", "bob"} {
 		wantError(t, u.Set(t.Context(), name, name), nil)
 	}
@@ -179,8 +180,8 @@ func TestFloodStarvesNobody(t *testing.T) {
 			t.Errorf("%d were turned away, and bob waited for check %d", turnedAway.Load(), checks.Load())
 		}
 		flood.Wait()
-		if len(u.throttle.lanes) != 0 {
-			t.Errorf("%d lanes are left", len(u.throttle.lanes))
+		if len(u.throttle.queues) != 0 {
+			t.Errorf("%d lanes are left", len(u.throttle.queues))
 		}
 	})
 }
@@ -189,11 +190,11 @@ func TestUsersFile(t *testing.T) {
 	hash := strings.Replace(string(must(bcrypt.GenerateFromPassword([]byte("pw"), bcrypt.MinCost))), "$2a$", "$2y$", 1)
 	text := "\ufeff# staff\r\nada:" + hash + ":Ada L. \r\n\r\n"
 	source := fileWith(t, text)
-	u := must(OpenUsers(t.Context(), source, UsersOptions{Cost: bcrypt.MinCost}))
+	u := must(Open(t.Context(), source, bcrypt.MinCost, nil))
 	wantError(t, signsIn(u, "ada", "pw", ""), nil)
 	wantError(t, u.Set(t.Context(), "zoe\u0308", strings.Repeat("x", 72)), nil)
 	wantError(t, signsIn(u, "zoë", strings.Repeat("x", 72), ""), nil)
-	if got := fmt.Sprint(u.List(must(ParseRules([]byte("g, ada, role:b\ng, role:b, role:a"))))); got != "[{ada [a b]} {zoë []}]" {
+	if got := fmt.Sprint(u.Names()); got != "[ada zoë]" {
 		t.Errorf("listed %s", got)
 	}
 	wantError(t, u.Remove(t.Context(), "zoë"), nil)
@@ -222,7 +223,7 @@ func FuzzParseAccounts(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again, err := parseAccounts(readText(data).bytes()); err != nil || fmt.Sprint(again) != fmt.Sprint(first) {
+		if again, err := parseAccounts(document.ReadText(data).Bytes()); err != nil || fmt.Sprint(again) != fmt.Sprint(first) {
 			t.Errorf("written back, %v became %v, %v", first, again, err)
 		}
 	})

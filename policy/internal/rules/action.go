@@ -1,4 +1,4 @@
-package policy
+package rules
 
 import (
 	"fmt"
@@ -10,18 +10,13 @@ import (
 // Action is something that a rule allows or denies.
 type Action string
 
-// The actions, beside those that [Method] names.
+// The actions, beside those that [Method] names. Package policy says what each covers.
 const (
-	// Read covers content, profile and history, and listing and invoking methods.
-	Read Action = "getDatastreamDissemination"
-	// ModifyDatastream covers adding and changing a datastream, also by a setter.
+	Read             Action = "getDatastreamDissemination"
 	ModifyDatastream Action = "modifyDatastream"
-	// ModifyObject covers an object's label and state.
-	ModifyObject Action = "modifyObject"
-	// Ingest covers new objects, new PIDs and uploads.
-	Ingest Action = "ingest"
-	// Administer covers whatever changes rights or methods, or loses data. No wildcard includes it.
-	Administer Action = "administer"
+	ModifyObject     Action = "modifyObject"
+	Ingest           Action = "ingest"
+	Administer       Action = "administer"
 )
 
 const methodPrefix = "method:"
@@ -29,7 +24,9 @@ const methodPrefix = "method:"
 // Method is the action of invoking one method. It is allowed where no rule matches.
 func Method(name string) Action { return Action(methodPrefix + name) }
 
-func (a Action) isMethod() bool { return strings.HasPrefix(string(a), methodPrefix) }
+// IsMethod reports whether a is the action of invoking a method. It is not a
+// method of Action, because package policy exports that type with all its methods.
+func IsMethod(a Action) bool { return strings.HasPrefix(string(a), methodPrefix) }
 
 // ParseAction takes an action's name in any letter case. A method's name keeps its case.
 func ParseAction(s string) (Action, error) {

@@ -1,30 +1,32 @@
-package policy
+// Package rules reads the rule file, policy.csv, and answers questions from it.
+// Rules are tried from the top: the first that matches decides, and no match denies.
+package rules
 
 import (
 	"encoding/binary"
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
-// Rules is one parsed policy. It never changes, and is safe for concurrent use.
+// Set is one parsed rule file. It never changes, and is safe for concurrent use.
 //
 // Casbin makes every decision, but takes time in proportion to the number of
 // rules. Its answer depends only on which rules match, so an index finds those,
 // and the answer is remembered for that set. A million objects share a few sets.
-type Rules struct {
+type Set struct {
 	rules     []Rule
 	grants    []grant
-	subjects  map[subject]*holder
-	subjectOf []*holder // by rule
+	subjects  map[subject]*subjectNode
+	subjectOf []*subjectNode // by rule
 	hasModels bool
 	// namesMethods is false where every rule matches either all methods or none.
 	namesMethods bool
 
-	everyone, authenticated, owner        *holder
+	everyone, authenticated, owner        *subjectNode
 	pids, models, has, datastream, action globIndex
 
 	enforcer *enforcer
@@ -35,40 +37,21 @@ type Rules struct {
 // maxDecisions bounds the memory of a policy whose rules combine in very many ways.
 const maxDecisions = 1 << 16
 
-// holder is a subject that the policy names.
-type holder struct {
+// subjectNode is a user or role that the file names, with the roles that it has.
+type subjectNode struct {
 	subject
-	granted []*holder // by its own g lines
-	holds   []*holder // itself, and every role that it reaches
-	rules   []int32   // those that the index files under it
+	granted []*subjectNode // by its own g lines
+	holds   []*subjectNode // itself, and every role that it reaches
+	rules   []int32        // those that the index files under it
 }
 
-// Decision is the answer to one question, and the reason for it.
-type Decision struct {
-	Action  Action
-	Allowed bool
-	Rule    *Rule // nil where no rule matched
-}
-
-// String says what was decided, and by which rule.
-func (d Decision) String() string {
-	verdict := "denied"
-	if d.Allowed {
-		verdict = "allowed"
-	}
-	if d.Rule == nil {
-		return fmt.Sprintf("%s is %s: no rule matches", d.Action, verdict)
-	}
-	return fmt.Sprintf("%s is %s by line %d: %s", d.Action, verdict, d.Rule.Line, d.Rule.Text)
-}
-
-// ParseRules reads a policy file. Faults come as a [*SyntaxError].
-func ParseRules(data []byte) (*Rules, error) {
-	rules, grants, err := parseLines(readText(data))
+// Parse reads a rule file. Faults come as a [*document.SyntaxError].
+func Parse(data []byte) (*Set, error) {
+	rules, grants, err := parseLines(document.ReadText(data))
 	if err != nil {
 		return nil, err
 	}
-	r := &Rules{rules: rules, grants: grants, subjects: map[subject]*holder{}, decided: map[string]Decision{}}
+	r := &Set{rules: rules, grants: grants, subjects: map[subject]*subjectNode{}, decided: map[string]Decision{}}
 	r.linkSubjects()
 	r.index()
 	if r.enforcer, err = newEnforcer(rules, grants); err != nil {
@@ -77,10 +60,10 @@ func ParseRules(data []byte) (*Rules, error) {
 	return r, nil
 }
 
-func (r *Rules) linkSubjects() {
-	named := func(s subject) *holder {
+func (r *Set) linkSubjects() {
+	named := func(s subject) *subjectNode {
 		if r.subjects[s] == nil {
-			r.subjects[s] = &holder{subject: s}
+			r.subjects[s] = &subjectNode{subject: s}
 		}
 		return r.subjects[s]
 	}
@@ -93,7 +76,7 @@ func (r *Rules) linkSubjects() {
 		to.granted = append(to.granted, named(subject{g.role, true}))
 	}
 	for _, h := range r.subjects {
-		h.holds = []*holder{h}
+		h.holds = []*subjectNode{h}
 		for i := 0; i < len(h.holds); i++ {
 			for _, role := range h.holds[i].granted {
 				if !slices.Contains(h.holds, role) {
@@ -104,8 +87,8 @@ func (r *Rules) linkSubjects() {
 	}
 }
 
-// index files each rule under the one of its cells that the fewest rules share.
-func (r *Rules) index() {
+// index files each rule under its most selective cell, which is the one that the fewest rules share.
+func (r *Set) index() {
 	type cell struct {
 		index   *globIndex // nil for the subject
 		pattern string
@@ -118,7 +101,7 @@ func (r *Rules) index() {
 	for i := range r.rules {
 		r.hasModels = r.hasModels || r.rules[i].selector == byModel
 		action := r.rules[i].action
-		r.namesMethods = r.namesMethods || Action(action).isMethod() || action != "*" && strings.Contains(action, "*")
+		r.namesMethods = r.namesMethods || IsMethod(Action(action)) || action != "*" && strings.Contains(action, "*")
 		for _, c := range cellsOf(&r.rules[i]) {
 			shared[c]++
 			if c.pattern == "*" {
@@ -138,7 +121,7 @@ func (r *Rules) index() {
 
 // RolesOf returns the roles that a caller is asserted or granted, directly or
 // not, sorted and without "role:". The automatic ones are left out.
-func (r *Rules) RolesOf(c Caller) []string {
+func (r *Set) RolesOf(c Caller) []string {
 	var roles []string
 	if c.SignedIn() {
 		roles = slices.Clone(c.Roles)
@@ -153,13 +136,19 @@ func (r *Rules) RolesOf(c Caller) []string {
 }
 
 // Uses reports whether some rule is about a role, or about one that it gives.
-func (r *Rules) Uses(role string) bool {
+func (r *Set) Uses(role string) bool {
 	h := r.subjects[subject{role, true}]
-	return h != nil && slices.ContainsFunc(r.subjectOf, func(s *holder) bool { return slices.Contains(h.holds, s) })
+	return h != nil && slices.ContainsFunc(r.subjectOf, func(s *subjectNode) bool { return slices.Contains(h.holds, s) })
 }
 
-// held appends the subjects that the caller counts as.
-func (r *Rules) held(held []*holder, c Caller, owns bool) []*holder {
+// NamesModels reports whether some rule has model=, so that a [Question] needs its Models.
+func (r *Set) NamesModels() bool { return r.hasModels }
+
+// NamesMethods reports whether the answer can differ from one method to another.
+func (r *Set) NamesMethods() bool { return r.namesMethods }
+
+// held appends every subject that stands for the caller: their name, and each role that they have.
+func (r *Set) held(held []*subjectNode, c Caller, owns bool) []*subjectNode {
 	held = append(held, r.everyone.holds...)
 	if !c.SignedIn() {
 		return held
@@ -168,44 +157,19 @@ func (r *Rules) held(held []*holder, c Caller, owns bool) []*holder {
 	if owns {
 		held = append(held, r.owner.holds...)
 	}
-	if user := r.subjects[subject{name: composed(c.Name)}]; user != nil {
+	if user := r.subjects[subject{name: document.Normalize(c.Name)}]; user != nil {
 		held = append(held, user.holds...)
 	}
 	for _, name := range c.Roles {
-		if role := r.subjects[subject{composed(name), true}]; role != nil && !automatic(name) {
+		if role := r.subjects[subject{document.Normalize(name), true}]; role != nil && !automatic(name) {
 			held = append(held, role.holds...)
 		}
 	}
 	return held
 }
 
-// question is all that a decision depends on.
-type question struct {
-	caller     Caller
-	owns       bool
-	object     *repository.Object // whole, not as the caller sees it
-	models     []*repository.Model
-	datastream repository.DSID // empty for the object itself, which only * matches
-	action     Action
-}
-
-func (q *question) matchesObject(by selector, pattern string) bool {
-	switch by {
-	case byModel:
-		return slices.ContainsFunc(q.models, func(m *repository.Model) bool { return repository.Match(pattern, string(m.PID)) })
-	case byHas:
-		for i := range q.object.Datastreams {
-			if repository.Match(pattern, string(q.object.Datastreams[i].ID)) {
-				return true
-			}
-		}
-		return false
-	default:
-		return repository.Match(pattern, string(q.object.PID))
-	}
-}
-
-func (r *Rules) decide(q *question) Decision {
+// Decide answers a question. Invoking a method is allowed where no rule matches.
+func (r *Set) Decide(q *Question) Decision {
 	var ruleSpace [64]int32
 	var keySpace [64]byte
 	key := keySpace[:0]
@@ -225,34 +189,34 @@ func (r *Rules) decide(q *question) Decision {
 		r.decided[string(key)] = decision
 		r.mu.Unlock()
 	}
-	decision.Action = q.action
-	if decision.Rule == nil && q.action.isMethod() {
+	decision.Action = q.Action
+	if decision.Rule == nil && IsMethod(q.Action) {
 		decision.Allowed = true
 	}
 	return decision
 }
 
 // matching appends the numbers of the rules that apply, in order.
-func (r *Rules) matching(found []int32, q *question) []int32 {
-	var heldSpace [16]*holder
-	held := r.held(heldSpace[:0], q.caller, q.owns)
+func (r *Set) matching(found []int32, q *Question) []int32 {
+	var heldSpace [16]*subjectNode
+	held := r.held(heldSpace[:0], q.Caller, q.Owns)
 	for _, h := range held {
 		found = append(found, h.rules...)
 	}
-	found = r.pids.find(found, string(q.object.PID))
-	found = r.datastream.find(found, string(q.datastream))
-	found = r.action.find(found, string(q.action))
-	for _, model := range q.models {
+	found = r.pids.find(found, string(q.Object.PID))
+	found = r.datastream.find(found, string(q.Datastream))
+	found = r.action.find(found, string(q.Action))
+	for _, model := range q.Models {
 		found = r.models.find(found, string(model.PID))
 	}
-	for i := range q.object.Datastreams {
-		found = r.has.find(found, string(q.object.Datastreams[i].ID))
+	for i := range q.Object.Datastreams {
+		found = r.has.find(found, string(q.Object.Datastreams[i].ID))
 	}
 	matches := found[:0]
 	for _, i := range found {
 		rule := &r.rules[i]
-		if slices.Contains(held, r.subjectOf[i]) && matchAction(rule.action, q.action) &&
-			repository.Match(rule.datastream, string(q.datastream)) && q.matchesObject(rule.selector, rule.object) {
+		if slices.Contains(held, r.subjectOf[i]) && matchAction(rule.action, q.Action) &&
+			repository.Match(rule.datastream, string(q.Datastream)) && q.matchesObject(rule.selector, rule.object) {
 			matches = append(matches, i)
 		}
 	}

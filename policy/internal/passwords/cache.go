@@ -1,4 +1,4 @@
-package policy
+package passwords
 
 import (
 	"crypto/rand"
@@ -9,12 +9,12 @@ import (
 	"time"
 )
 
-// digest stands for some credentials, and is useless outside this process.
+// digest is a keyed hash of credentials. It is useless outside this process.
 type digest [sha256.Size]byte
 
-// verified remembers credentials that were accepted. Each use renews
-// them, so a caller who is at work never queues behind someone's guesses.
-type verified struct {
+// cache remembers credentials that were accepted. Each use renews them, so an
+// active user never waits for bcrypt behind someone else's guesses.
+type cache struct {
 	secret   [32]byte
 	lifetime time.Duration
 
@@ -27,15 +27,15 @@ const (
 	verifiedFor = 5 * time.Minute
 )
 
-func newVerified(lifetime time.Duration) *verified {
-	v := &verified{lifetime: lifetime, used: map[digest]time.Time{}}
+func newCache(lifetime time.Duration) *cache {
+	v := &cache{lifetime: lifetime, used: map[digest]time.Time{}}
 	_, _ = rand.Read(v.secret[:]) // It never fails.
 	return v
 }
 
-// key hashes under the secret. Lengths keep the fields apart, and as no digest
-// ever leaves the process, a plain prefix serves as well as HMAC and allocates nothing.
-func (v *verified) key(name, hash, password, client string) digest {
+// key hashes the secret and the fields, each after its length. No digest ever leaves
+// the process, so this is as safe as an HMAC, and it allocates nothing.
+func (v *cache) key(name, hash, password, client string) digest {
 	var space [256]byte
 	message := append(space[:0], v.secret[:]...)
 	for _, field := range [...]string{name, hash, password, client} {
@@ -44,7 +44,7 @@ func (v *verified) key(name, hash, password, client string) digest {
 	return sha256.Sum256(message)
 }
 
-func (v *verified) has(key digest) bool {
+func (v *cache) has(key digest) bool {
 	v.mu.RLock()
 	used, found := v.used[key]
 	v.mu.RUnlock()
@@ -60,8 +60,8 @@ func (v *verified) has(key digest) bool {
 	return true
 }
 
-// add sweeps each time, which costs little beside the check that came before.
-func (v *verified) add(key digest) {
+// add also drops expired entries, which is cheap next to the password check before it.
+func (v *cache) add(key digest) {
 	now := time.Now()
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -71,7 +71,7 @@ func (v *verified) add(key digest) {
 	v.used[key] = now
 }
 
-func (v *verified) drop(key digest) {
+func (v *cache) drop(key digest) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	delete(v.used, key)

@@ -1,4 +1,6 @@
-package policy
+// Package document keeps a small text file, such as the rule file or the
+// password file, parsed and up to date while people and other processes edit it.
+package document
 
 import (
 	"bytes"
@@ -23,8 +25,8 @@ type Source interface {
 	String() string
 }
 
-// document is the last good reading of a source.
-type document[T any] struct {
+// Watched holds the last version of a source that parsed without error.
+type Watched[T any] struct {
 	source Source
 	parse  func([]byte) (*T, error)
 	log    *slog.Logger
@@ -34,16 +36,22 @@ type document[T any] struct {
 	data []byte
 }
 
-func (d *document[T]) open(ctx context.Context, source Source, log *slog.Logger, parse func([]byte) (*T, error)) error {
+// Open reads and parses a source. Later reloads are reported to log, which may be nil.
+func Open[T any](ctx context.Context, source Source, log *slog.Logger, parse func([]byte) (*T, error)) (*Watched[T], error) {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	d.source, d.log, d.parse = source, log, parse
-	_, err := d.reload(ctx)
-	return err
+	d := &Watched[T]{source: source, log: log, parse: parse}
+	if _, err := d.reload(ctx); err != nil {
+		return nil, err
+	}
+	return d, nil
 }
 
-func (d *document[T]) reload(ctx context.Context) (changed bool, err error) {
+// Current returns the version in force.
+func (d *Watched[T]) Current() *T { return d.value.Load() }
+
+func (d *Watched[T]) reload(ctx context.Context) (changed bool, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	data, err := d.source.Load(ctx)
@@ -62,7 +70,8 @@ func (d *document[T]) reload(ctx context.Context) (changed bool, err error) {
 	return true, nil
 }
 
-func (d *document[T]) watch(ctx context.Context, reloaded func()) {
+// Watch reloads the source as it changes, and calls reloaded after each new version, until ctx ends.
+func (d *Watched[T]) Watch(ctx context.Context, reloaded func()) {
 	var reported string
 	d.source.Watch(ctx, func() {
 		changed, err := d.reload(ctx)
@@ -81,14 +90,14 @@ func (d *document[T]) watch(ctx context.Context, reloaded func()) {
 	})
 }
 
-// edit changes the lines of a sound document into another sound one, and puts that in force.
-func (d *document[T]) edit(ctx context.Context, change func(*text) error) error {
+// Edit changes the lines, saves them and puts them in force. It saves nothing if the result does not parse.
+func (d *Watched[T]) Edit(ctx context.Context, change func(*Text) error) error {
 	err := d.source.Update(ctx, func(old []byte) ([]byte, error) {
-		t := readText(old)
+		t := ReadText(old)
 		if err := change(t); err != nil {
 			return nil, err
 		}
-		data := t.bytes()
+		data := t.Bytes()
 		if _, err := d.parse(data); err != nil {
 			return nil, fmt.Errorf("%s: %w", d.source, err)
 		}

@@ -1,4 +1,4 @@
-package policy
+package document
 
 import (
 	"bytes"
@@ -39,17 +39,15 @@ func (e *SyntaxError) Error() string {
 	return strings.Join(parts, "; ")
 }
 
-// text is a document as lines, which can be written back the way it was saved.
-type text struct {
-	lines    []string // each with its line break
+// Text is a document as lines, which can be written back the way it was saved.
+type Text struct {
+	Lines    []string // each with its line break
 	encoding encoding.Encoding
 }
 
-// Decode returns a policy or users document as UTF-8, however it was saved.
-func Decode(data []byte) string { return strings.Join(readText(data).lines, "") }
-
-func readText(data []byte) *text {
-	t := &text{encoding: detectEncoding(data)}
+// ReadText splits a document into lines of UTF-8, whatever encoding it was saved in.
+func ReadText(data []byte) *Text {
+	t := &Text{encoding: detectEncoding(data)}
 	// These decoders replace what they cannot read, and never fail.
 	decoded, _ := t.encoding.NewDecoder().Bytes(data)
 	for rest := string(decoded); rest != ""; {
@@ -59,7 +57,7 @@ func readText(data []byte) *text {
 		} else if strings.HasPrefix(rest[end-1:], "\r\n") {
 			end++
 		}
-		t.lines, rest = append(t.lines, rest[:end]), rest[end:]
+		t.Lines, rest = append(t.Lines, rest[:end]), rest[end:]
 	}
 	return t
 }
@@ -83,37 +81,40 @@ func detectEncoding(data []byte) encoding.Encoding {
 	}
 }
 
-// trim also drops the invisible characters that pasting and joining files leave behind.
-func trim(s string) string {
+// Trim removes white space from both ends, and also the invisible characters that pasting and joining files leave behind.
+func Trim(s string) string {
 	return strings.TrimFunc(s, func(c rune) bool { return unicode.IsSpace(c) || c == '\ufeff' || c == '\u200b' || c == '\x1a' })
 }
 
-// composed gives a name one spelling, whether its accents were typed as one
-// character or, as macOS often does, as two.
-func composed(name string) string { return norm.NFC.String(name) }
+// Normalize returns a name in Unicode NFC, so that "é" matches whether it was
+// typed as one character or, as macOS often does, as two.
+func Normalize(name string) string { return norm.NFC.String(name) }
 
-func (t *text) lineBreak() string {
-	if len(t.lines) > 0 {
-		if i := strings.IndexAny(t.lines[0], "\r\n"); i >= 0 {
-			return t.lines[0][i:]
+func (t *Text) lineBreak() string {
+	if len(t.Lines) > 0 {
+		if i := strings.IndexAny(t.Lines[0], "\r\n"); i >= 0 {
+			return t.Lines[0][i:]
 		}
 	}
 	return "\n"
 }
 
-func (t *text) append(line string) {
-	if n := len(t.lines); n > 0 && !strings.ContainsAny(t.lines[n-1], "\r\n") {
-		t.lines[n-1] += t.lineBreak()
+// Append adds a line, with the line break that the document uses.
+func (t *Text) Append(line string) {
+	if n := len(t.Lines); n > 0 && !strings.ContainsAny(t.Lines[n-1], "\r\n") {
+		t.Lines[n-1] += t.lineBreak()
 	}
-	t.lines = append(t.lines, line+t.lineBreak())
+	t.Lines = append(t.Lines, line+t.lineBreak())
 }
 
-func (t *text) remove(unwanted func(line string) bool) {
-	t.lines = slices.DeleteFunc(t.lines, unwanted)
+// Remove deletes the lines for which unwanted is true.
+func (t *Text) Remove(unwanted func(line string) bool) {
+	t.Lines = slices.DeleteFunc(t.Lines, unwanted)
 }
 
-func (t *text) bytes() []byte {
-	joined := []byte(strings.Join(t.lines, ""))
+// Bytes returns the document in the encoding that it was read in.
+func (t *Text) Bytes() []byte {
+	joined := []byte(strings.Join(t.Lines, ""))
 	encoded, err := t.encoding.NewEncoder().Bytes(joined)
 	if err != nil {
 		// A new name does not fit the old code page.

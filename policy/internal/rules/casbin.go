@@ -1,4 +1,4 @@
-package policy
+package rules
 
 import (
 	"fmt"
@@ -11,6 +11,7 @@ import (
 	"github.com/casbin/casbin/v2/rbac"
 	defaultrolemanager "github.com/casbin/casbin/v2/rbac/default-role-manager"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -28,7 +29,7 @@ e = priority(p.eft) || deny
 m = actionMatch(r.act, p.act) && glob(r.ds, p.ds) && objectMatch(r.obj, p.sel, p.obj) && holds(r.sub, p.sub)
 `
 
-// enforcer asks Casbin, with no index and no memory.
+// enforcer wraps Casbin. It has no index and no cache; [Set] adds those.
 type enforcer struct {
 	rules []Rule
 	lines [][]string // the rules as Casbin holds them
@@ -83,7 +84,7 @@ func addMatchers(e *casbin.Enforcer, roles rbac.RoleManager) {
 		return matchAction(args[1].(string), Action(args[0].(string))), nil
 	})
 	e.AddFunction("objectMatch", func(args ...any) (any, error) {
-		return args[0].(*question).matchesObject(selector(args[1].(string)), args[2].(string)), nil
+		return args[0].(*Question).matchesObject(selector(args[1].(string)), args[2].(string)), nil
 	})
 	e.AddFunction("holds", func(args ...any) (any, error) {
 		for _, key := range args[0].(identities).keys {
@@ -95,9 +96,9 @@ func addMatchers(e *casbin.Enforcer, roles rbac.RoleManager) {
 	})
 }
 
-// decide shows Casbin only the rules with the given numbers, so that the first
-// questions after a reload do not each pay for the whole policy.
-func (e *enforcer) decide(q question, among []int32) Decision {
+// decide gives Casbin only the rules whose numbers are in among. Its time grows with the
+// number of rules, which would slow every request after a reload has emptied the cache.
+func (e *enforcer) decide(q Question, among []int32) Decision {
 	if len(among) == 0 {
 		return Decision{}
 	}
@@ -106,19 +107,19 @@ func (e *enforcer) decide(q question, among []int32) Decision {
 		lines[i] = e.lines[n]
 	}
 	keys := []string{rolePrefix + everyone}
-	if q.caller.SignedIn() {
-		keys = append(keys, rolePrefix+authenticated, userPrefix+composed(q.caller.Name))
-		if q.owns {
+	if q.Caller.SignedIn() {
+		keys = append(keys, rolePrefix+authenticated, userPrefix+document.Normalize(q.Caller.Name))
+		if q.Owns {
 			keys = append(keys, rolePrefix+owner)
 		}
-		for _, role := range slices.DeleteFunc(slices.Clone(q.caller.Roles), automatic) {
-			keys = append(keys, rolePrefix+composed(role))
+		for _, role := range slices.DeleteFunc(slices.Clone(q.Caller.Roles), automatic) {
+			keys = append(keys, rolePrefix+document.Normalize(role))
 		}
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.casbin.GetModel()["p"]["p"].Policy = lines
-	allowed, line, err := e.casbin.EnforceEx(identities{keys}, &q, string(q.datastream), string(q.action))
+	allowed, line, err := e.casbin.EnforceEx(identities{keys}, &q, string(q.Datastream), string(q.Action))
 	if err != nil {
 		// Naming a rule makes this a denial for methods too.
 		return Decision{Rule: &Rule{Text: "Casbin failed: " + err.Error()}}

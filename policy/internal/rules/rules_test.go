@@ -1,4 +1,4 @@
-package policy
+package rules
 
 import (
 	"errors"
@@ -10,20 +10,27 @@ import (
 
 	"github.com/casbin/casbin/v2"
 	"github.com/casbin/casbin/v2/model"
-	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
+	"github.com/dsmethods/ecm/policy/internal/document"
 	"github.com/dsmethods/ecm/repository"
 )
 
-func asks(user string, pid repository.PID, id repository.DSID, action Action) *question {
-	return &question{caller: Caller{Name: user}, object: &repository.Object{Properties: repository.Properties{PID: pid}}, datastream: id, action: action}
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func asks(user string, pid repository.PID, id repository.DSID, action Action) *Question {
+	return &Question{Caller: Caller{Name: user}, Object: &repository.Object{Properties: repository.Properties{PID: pid}}, Datastream: id, Action: action}
 }
 
 // unindexed has Casbin go through every rule.
-func unindexed(rules *Rules, q *question) Decision {
+func unindexed(rules *Set, q *Question) Decision {
 	all := make([]int32, len(rules.rules))
 	for i := range all {
 		all[i] = int32(i)
@@ -36,8 +43,8 @@ func TestDecisions(t *testing.T) {
 	for i := range 20 {
 		text += fmt.Sprintf("g, role:r%d, role:r%d\n", i, i+1)
 	}
-	rules := must(ParseRules([]byte(text)))
-	for q, want := range map[*question]bool{
+	rules := must(Parse([]byte(text)))
+	for q, want := range map[*Question]bool{
 		asks("a", "demo:1", "DC", Read):           true,
 		asks("a", "demo:secret", "DC", Read):      false, // Casbin's keyMatch2 would allow it
 		asks("b", "demo:1", "SECRET", Read):       false, // and its keyMatch this
@@ -49,8 +56,8 @@ func TestDecisions(t *testing.T) {
 		asks("r20", "demo:1", "DC", Read):         false,
 		asks("e", "demo:1", "DC", Method("text")): true,
 	} {
-		if got := rules.decide(q); got.Allowed != want {
-			t.Errorf("%s on %s/%s: %s", q.caller.Name, q.object.PID, q.datastream, got)
+		if got := rules.Decide(q); got.Allowed != want {
+			t.Errorf("%s on %s/%s: %s", q.Caller.Name, q.Object.PID, q.Datastream, got)
 		}
 	}
 }
@@ -95,18 +102,18 @@ func TestIndexAgreesWithPlainCasbin(t *testing.T) {
 			text += fmt.Sprintf("g, %s, %s\n", to, role)
 			must(reference.AddGroupingPolicy(to, role))
 		}
-		rules := must(ParseRules([]byte(text)))
+		rules := must(Parse([]byte(text)))
 		warnings := rules.Warnings()
 		for i := range 30 {
 			q := asks(pick("", "ada", "bob"), repository.PID(pick("a:1", "a:12", "b:12", "b:2")), repository.DSID(pick("", "DC", "OBJ", "DJ")),
 				Action(pick(string(Read), "administer", "modifyObject", "method:x", "method:y")))
 			has, itsModel := pick("DC", "OBJ"), pick("m:1", "m:2", "n:1")
-			q.object.Datastreams = []repository.Datastream{{ID: repository.DSID(has)}}
-			q.models = []*repository.Model{{PID: repository.PID(itsModel)}}
+			q.Object.Datastreams = []repository.Datastream{{ID: repository.DSID(has)}}
+			q.Models = []*repository.Model{{PID: repository.PID(itsModel)}}
 			is := []string{"role:everyone"}
-			if q.caller.SignedIn() {
-				q.caller.Roles, q.owns = []string{pick("a", "z")}, rapid.Bool().Draw(t, "owns")
-				if is = append(is, q.caller.Name, "role:authenticated", "role:"+q.caller.Roles[0]); q.owns {
+			if q.Caller.SignedIn() {
+				q.Caller.Roles, q.Owns = []string{pick("a", "z")}, rapid.Bool().Draw(t, "owns")
+				if is = append(is, q.Caller.Name, "role:authenticated", "role:"+q.Caller.Roles[0]); q.Owns {
 					is = append(is, "role:owner")
 				}
 			}
@@ -114,18 +121,18 @@ func TestIndexAgreesWithPlainCasbin(t *testing.T) {
 			for _, identity := range is {
 				must(reference.AddGroupingPolicy(caller, identity))
 			}
-			object := fmt.Sprintf("pid=%s\nhas=%s\nmodel=%s", q.object.PID, has, itsModel)
-			allowed, line, err := reference.EnforceEx(caller, object, string(q.datastream), string(q.action))
-			got := rules.decide(q)
+			object := fmt.Sprintf("pid=%s\nhas=%s\nmodel=%s", q.Object.PID, has, itsModel)
+			allowed, line, err := reference.EnforceEx(caller, object, string(q.Datastream), string(q.Action))
+			got := rules.Decide(q)
 			switch {
 			case err != nil:
 				t.Fatal(err)
-			case len(line) == 0 && (got.Rule != nil || got.Allowed != q.action.isMethod()),
+			case len(line) == 0 && (got.Rule != nil || got.Allowed != IsMethod(q.Action)),
 				len(line) > 0 && (got.Rule == nil || fmt.Sprint(got.Rule.Line) != line[5] || got.Allowed != allowed):
 				t.Fatalf("%s\n%s, but Casbin says %v by %v", text, got, allowed, line)
-			case got.Rule != nil && slices.ContainsFunc(warnings, func(w Problem) bool { return w.Line == got.Rule.Line }):
+			case got.Rule != nil && slices.ContainsFunc(warnings, func(w document.Problem) bool { return w.Line == got.Rule.Line }):
 				t.Fatalf("%s\n%s, which is said to be hidden", text, got)
-			case got.Allowed && !q.action.isMethod() && !rules.mightAllow(q.caller, q.action, q.object.PID, q.datastream):
+			case got.Allowed && !IsMethod(q.Action) && !rules.MightAllow(q.Caller, q.Action, q.Object.PID, q.Datastream):
 				t.Fatalf("%s\n%s, which the filters rule out", text, got)
 			}
 		}
@@ -133,7 +140,7 @@ func TestIndexAgreesWithPlainCasbin(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	if got := must(ParseRules([]byte(DefaultPolicy))).Warnings(); got != nil {
+	if got := must(Parse([]byte(Default))).Warnings(); got != nil {
 		t.Errorf("the default policy has %v", got)
 	}
 	for text, hidden := range map[string]bool{
@@ -145,7 +152,7 @@ func TestWarnings(t *testing.T) {
 		"p, ada, *, *, *, deny\np, ada, *, *, administer, allow":                       false,
 		"p, ada, a:1*, *, *, deny\np, ada, a:*, *, *, allow":                           false,
 	} {
-		got := must(ParseRules([]byte(text))).Warnings()
+		got := must(Parse([]byte(text))).Warnings()
 		if hidden != (len(got) == 1 && got[0].Line == 2 && strings.Contains(got[0].Message, "line 1")) {
 			t.Errorf("%s\ngot %v", text, got)
 		}
@@ -173,8 +180,8 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		"g, a, role:owner":               "automatic",
 		"g, a":                           "not 1",
 	} {
-		_, err := ParseRules([]byte("# first\r\n\r\n" + line))
-		if faults, ok := errors.AsType[*SyntaxError](err); !ok || faults.Problems[0].Line != 3 || !strings.Contains(err.Error(), want) {
+		_, err := Parse([]byte("# first\r\n\r\n" + line))
+		if faults, ok := errors.AsType[*document.SyntaxError](err); !ok || faults.Problems[0].Line != 3 || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", line, err, want)
 		}
 	}
@@ -200,50 +207,33 @@ func savedForms() map[string]string {
 
 func TestSavedFormsReadAlike(t *testing.T) {
 	for name, text := range savedForms() {
-		rules, err := ParseRules([]byte(text))
+		rules, err := Parse([]byte(text))
 		if err != nil {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		got := rules.decide(asks("Jose\u0301", "demo:1", "DC", Ingest))
+		got := rules.Decide(asks("Jose\u0301", "demo:1", "DC", Ingest))
 		if !got.Allowed || got.Rule.Line != 2 || !slices.Equal(rules.RolesOf(Caller{Name: "José"}), []string{"x"}) {
 			t.Errorf("%s: %s", name, got)
 		}
 	}
 }
 
-func TestSetRolesLeavesTheRestAlone(t *testing.T) {
-	for name, text := range savedForms() {
-		source := fileWith(t, text)
-		p := must(OpenPolicy(t.Context(), source, nil))
-		const user = `o"neil;é`
-		wantError(t, p.SetRoles(t.Context(), "José", []string{"role:x"}), nil)
-		wantError(t, p.SetRoles(t.Context(), user, []string{"b,c", "a", "a"}), nil)
-		if diff := cmp.Diff([]string{"a", "b,c"}, p.Rules().RolesOf(Caller{Name: user})); diff != "" || !strings.HasPrefix(contentOf(source), text) {
-			t.Errorf("%s: %q\n%s", name, contentOf(source), diff)
-		}
-		wantError(t, p.SetRoles(t.Context(), user, nil), nil)
-		if got := contentOf(source); got != text {
-			t.Errorf("%s became %q", name, got)
-		}
-	}
-}
-
 func FuzzParseRules(f *testing.F) {
-	f.Add([]byte(DefaultPolicy))
+	f.Add([]byte(Default))
 	for _, text := range savedForms() {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		rules, err := ParseRules(data)
-		if _, isSyntax := errors.AsType[*SyntaxError](err); isSyntax {
+		rules, err := Parse(data)
+		if _, isSyntax := errors.AsType[*document.SyntaxError](err); isSyntax {
 			return
 		} else if err != nil {
 			t.Fatal(err)
 		}
 		rules.Warnings()
-		for _, q := range []*question{asks("José", "demo:1", "DC", Ingest), asks("", "demo:1", "DC", Read), asks("a", "a:b", "", Administer)} {
-			if got, want := rules.decide(q), unindexed(rules, q); got.Rule != want.Rule || got.Allowed != want.Allowed {
+		for _, q := range []*Question{asks("José", "demo:1", "DC", Ingest), asks("", "demo:1", "DC", Read), asks("a", "a:b", "", Administer)} {
+			if got, want := rules.Decide(q), unindexed(rules, q); got.Rule != want.Rule || got.Allowed != want.Allowed {
 				t.Errorf("%s, but Casbin says %s", got, want)
 			}
 		}
@@ -265,20 +255,20 @@ func BenchmarkDecide(b *testing.B) {
 		for i := range n - 9 {
 			more += fmt.Sprintf(kinds[i%len(kinds)]+"\n", i)
 		}
-		rules := must(ParseRules([]byte(withRules(more))))
+		rules := must(Parse([]byte(more + Default + "g, ada, role:curator\n")))
 		q := asks("ada", "", "OBJ", Read)
-		q.object.Datastreams = []repository.Datastream{{ID: "DC"}, {ID: "OBJ"}, {ID: "RELS-EXT"}}
-		q.models = []*repository.Model{{PID: "cm:image"}, {PID: repository.FedoraObject}}
+		q.Object.Datastreams = []repository.Datastream{{ID: "DC"}, {ID: "OBJ"}, {ID: "RELS-EXT"}}
+		q.Models = []*repository.Model{{PID: "cm:image"}, {PID: repository.FedoraObject}}
 		run := func(decide func()) func(*testing.B) {
 			return func(b *testing.B) {
 				b.ReportAllocs()
 				for i := 0; b.Loop(); i++ {
-					q.object.PID = pids[i%len(pids)]
+					q.Object.PID = pids[i%len(pids)]
 					decide()
 				}
 			}
 		}
-		b.Run(fmt.Sprintf("indexed/%d", n), run(func() { rules.decide(q) }))
+		b.Run(fmt.Sprintf("indexed/%d", n), run(func() { rules.Decide(q) }))
 		b.Run(fmt.Sprintf("casbin/%d", n), run(func() { unindexed(rules, q) }))
 	}
 }

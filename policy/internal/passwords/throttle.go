@@ -1,4 +1,4 @@
-package policy
+package passwords
 
 import (
 	"context"
@@ -18,7 +18,7 @@ const (
 	freeFailures = 5 // wrong passwords before a client must pause between tries at one name
 	firstPause   = 250 * time.Millisecond
 	longestPause = 4 * time.Second
-	longestHold  = time.Second // of a pause, the server sits out this much and leaves more to the client
+	longestHold  = time.Second // the server sleeps through a pause this long; for a longer one it refuses
 	forgiveAfter = 10 * time.Minute
 
 	maxWaitingPerClient = 64
@@ -36,7 +36,7 @@ func (e *TooManyAttemptsError) Error() string {
 	return fmt.Sprintf("too many attempts to sign in: wait %s and try again", (e.Wait + time.Second - 1).Truncate(time.Second))
 }
 
-// network takes an IPv6 client for its /64, in which one machine can choose any address.
+// network replaces an IPv6 address by its /64, since one machine can use any address in that.
 func network(client string) string {
 	if address, err := netip.ParseAddr(client); err == nil && address.Unmap().Is6() {
 		return netip.PrefixFrom(address, 64).Masked().String()
@@ -52,12 +52,12 @@ type throttle struct {
 
 	mu       sync.Mutex
 	waiting  int
-	lanes    map[string]*lane
+	queues   map[string]*clientQueue
 	failures map[digest]failures
 }
 
-// lane lets one client's checks through one at a time.
-type lane struct {
+// clientQueue lets one client's checks run one at a time.
+type clientQueue struct {
 	turn    chan struct{}
 	waiting int
 }
@@ -77,21 +77,21 @@ func (f failures) pause() time.Duration {
 func newThrottle() *throttle {
 	return &throttle{
 		cores:    make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
-		lanes:    map[string]*lane{},
+		queues:   map[string]*clientQueue{},
 		failures: map[digest]failures{},
 	}
 }
 
-// check runs judge after the client's pause, once for all who wait with the same credentials.
-// target stands for the client and the name. A password that could not be judged is not held against them.
-func (t *throttle) check(ctx context.Context, credentials, target digest, client string, judge func(*lane) (right bool, err error)) (bool, error) {
+// check waits out the client's pause and calls judge. Concurrent checks of the same credentials share
+// one call. Failures are counted by target, a hash of client and name. An error from judge is no failure.
+func (t *throttle) check(ctx context.Context, credentials, target digest, client string, judge func(*clientQueue) (right bool, err error)) (bool, error) {
 	flight := t.flights.DoChan(string(credentials[:]), func() (any, error) {
-		l, pause, err := t.enter(target, client)
+		queue, pause, err := t.enter(target, client)
 		if err != nil {
 			return false, err
 		}
 		time.Sleep(pause)
-		right, err := judge(l)
+		right, err := judge(queue)
 		t.leave(target, client, right, err == nil)
 		return right, err
 	})
@@ -103,18 +103,18 @@ func (t *throttle) check(ctx context.Context, credentials, target digest, client
 	}
 }
 
-// inTurn runs work when it is the lane's turn at a processor.
-func (t *throttle) inTurn(l *lane, work func()) {
-	l.turn <- struct{}{}
+// runQueued runs work once the client's earlier checks are done and a processor is free.
+func (t *throttle) runQueued(queue *clientQueue, work func()) {
+	queue.turn <- struct{}{}
 	t.cores <- struct{}{}
 	work()
 	<-t.cores
-	<-l.turn
+	<-queue.turn
 }
 
 // enter counts the attempt as a failure until it proves right, so that guesses
 // sent at once are spaced like guesses sent in turn.
-func (t *throttle) enter(target digest, client string) (*lane, time.Duration, error) {
+func (t *throttle) enter(target digest, client string) (*clientQueue, time.Duration, error) {
 	now := time.Now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -123,11 +123,11 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration, er
 		f = failures{last: now}
 	}
 	pause := max(0, f.last.Add(f.pause()).Sub(now))
-	l := t.lanes[client]
-	if l == nil {
-		l = &lane{turn: make(chan struct{}, 1)}
+	queue := t.queues[client]
+	if queue == nil {
+		queue = &clientQueue{turn: make(chan struct{}, 1)}
 	}
-	if pause > longestHold || l.waiting >= maxWaitingPerClient {
+	if pause > longestHold || queue.waiting >= maxWaitingPerClient {
 		return nil, 0, &TooManyAttemptsError{max(pause, longestHold)}
 	} else if t.waiting >= maxWaiting {
 		return nil, 0, repository.Errorf(repository.ErrUnavailable, "too many passwords are waiting to be checked; try again")
@@ -139,18 +139,18 @@ func (t *throttle) enter(target digest, client string) (*lane, time.Duration, er
 		}
 	}
 	t.failures[target] = failures{f.count + 1, now.Add(pause)}
-	t.lanes[client] = l
-	l.waiting++
+	t.queues[client] = queue
+	queue.waiting++
 	t.waiting++
-	return l, pause, nil
+	return queue, pause, nil
 }
 
 func (t *throttle) leave(target digest, client string, right, judged bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.waiting--
-	if t.lanes[client].waiting--; t.lanes[client].waiting == 0 {
-		delete(t.lanes, client)
+	if t.queues[client].waiting--; t.queues[client].waiting == 0 {
+		delete(t.queues, client)
 	}
 	if f, found := t.failures[target]; right {
 		delete(t.failures, target)

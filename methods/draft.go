@@ -1,12 +1,15 @@
 package methods
 
 import (
-	"bufio"
+	"bytes"
 	"context"
-	"io"
+	"errors"
 	"net/http"
 
 	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/internal/answer"
+	"github.com/dsmethods/ecm/methods/internal/content"
+	"github.com/dsmethods/ecm/methods/internal/failure"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -23,7 +26,7 @@ type Draft struct{ binding *Binding }
 func (s *Service) BindDraft(ctx context.Context, model repository.PID, source []byte, pid repository.PID, id repository.DSID, name string) (*Draft, error) {
 	guard := s.options.Guard
 	err := guard.Require(ctx, policy.Administer, model, repository.CompositeModel)
-	if err != nil && guard.Require(ctx, policy.Administer, "", "") != nil { // who may also make a new model
+	if err != nil && guard.Require(ctx, policy.Administer, "", "") != nil { // the second right covers a model that does not exist yet
 		return nil, err
 	}
 	if err := guard.Require(ctx, policy.Administer, pid, id); err != nil {
@@ -33,13 +36,11 @@ func (s *Service) BindDraft(ctx context.Context, model repository.PID, source []
 	if err != nil {
 		return nil, err
 	}
-	parsed := ecm.Parse(source, s.options.Models)
-	alone := &repository.Lineage{Models: []*repository.Model{{PID: model}}}
-	b, err := s.bindFrankly(access, s.newCatalog(alone, func(*repository.Model) *ecm.Model { return parsed }), name)
+	b, err := s.bindWithCause(access, s.catalogs.OfDraft(model, source), name)
 	if err != nil {
 		return nil, err
 	}
-	b.Method.Resource.PassErrors = true // its author is the one who can use the service's words
+	b.Method.Resource.PassErrors = true // the author needs the service's own error text
 	return &Draft{b}, nil
 }
 
@@ -52,35 +53,27 @@ func (d *Draft) Explain(ctx context.Context, call Call) (*Explanation, error) {
 // A setter's answer must pass the checks of its type and first bytes.
 func (d *Draft) Try(ctx context.Context, call Call) (*Result, error) {
 	b := d.binding
-	if err := proveRead(ctx, b.Access); err != nil {
+	if err := content.CheckRead(ctx, b.Access); err != nil {
 		return nil, err
 	}
-	plan, err := b.plan(ctx, &call, false)
+	in, err := b.plan(ctx, call, live)
 	if err != nil {
 		return nil, err
 	} else if b.Method.Redirect {
-		return redirect(plan), nil
+		return in.redirect(), nil
 	}
-	answer, err := b.send(ctx, plan, &call)
+	result, err := in.exchange(ctx)
 	if err != nil || b.Method.Type == ecm.Getter {
-		return answer, err
+		return result, err
 	}
-	body := bufio.NewReaderSize(answer.Body, headSize)
-	answer.Body = struct {
-		io.Reader
-		io.Closer
-	}{body, answer.Body}
-	current := plan.Datastream
-	if current == nil {
-		current = &repository.Datastream{ID: b.Access.ID}
+	head, err := in.checkAnswer(result, result.Body)
+	if err == nil {
+		answer.Prepend(result, bytes.NewReader(head))
+		return result, nil
 	}
-	head, err := body.Peek(headSize)
-	if err == nil || err == io.EOF { //nolint:errorlint // only the bare EOF is an end
-		if err = b.checkAnswer(answer, head, current); err == nil {
-			return answer, nil
-		}
-		err = failf(http.StatusBadGateway, "the service's answer would not be stored: %v", err)
+	_ = result.Body.Close() // only read
+	if errors.Is(err, repository.ErrInvalid) {
+		err = failure.Errorf(http.StatusBadGateway, "the service's answer would not be stored: %v", err)
 	}
-	_ = answer.Body.Close() // only read
 	return nil, err
 }

@@ -1,22 +1,16 @@
 package methods
 
 import (
-	"bytes"
 	"context"
-	"io"
-	"net/http"
 	"net/url"
-	"slices"
-	"strings"
 	"sync"
+	"time"
 
 	"github.com/dsmethods/ecm/ecm"
-	"github.com/dsmethods/ecm/ecm/osdata"
+	"github.com/dsmethods/ecm/methods/internal/dataservice"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
-	"github.com/dsmethods/ecm/substitution"
 )
 
 // PipelineOptions configure the pipelines of a Service. The zero value is ready for use.
@@ -31,32 +25,42 @@ type PipelineOptions struct {
 // Pipelines returns the engine that runs the pipelines of methods, for those of gadgets and callers.
 func (s *Service) Pipelines() *pipeline.Engine { return s.pipelines }
 
+// Archive returns the data services that read the repository and its users.
+func (s *Service) Archive() *pipeline.Archive {
+	return &pipeline.Archive{Guard: s.options.Guard, Users: s.options.Pipelines.Users, Policy: s.options.Pipelines.Policy, DatastreamURL: s.site.DatastreamURL}
+}
+
 func (s *Service) newEngine() *pipeline.Engine {
+	archive := s.Archive()
 	return pipeline.New(pipeline.Options{
-		Send: s.sendElement, Services: s.dataServices(), Keys: s.options.Pipelines.Keys, Limits: s.options.Pipelines.Limits, Log: s.options.Log,
+		Send: s.sender.SendText, Keys: s.options.Pipelines.Keys, Limits: s.options.Pipelines.Limits, Log: s.options.Log,
+		Services: map[string]pipeline.Service{
+			"activities.get":  archive.Activities,
+			"datastreams.get": archive.Datastreams,
+			"methods.get":     dataservice.Getter(s.bindForPipeline),
+			"objects.get":     archive.Objects,
+			"people.get":      archive.People,
+			"w10n.get":        dataservice.W10n(s.trees),
+		},
 		Classify: func(err error) *pipeline.Error {
-			failure := Classify(err)
-			return &pipeline.Error{Code: failure.Status, Message: failure.Detail, Cause: failure.Cause}
+			known := Classify(err)
+			return &pipeline.Error{Code: known.Status, Message: known.Detail, Cause: known.Cause}
 		},
 	})
 }
 
-func (s *Service) sendElement(ctx context.Context, r *remote.Request, body string) (*http.Response, bool, error) {
-	result, local, err := s.inProcess(ctx, r.Method, r.URL, r.Header, strings.NewReader(body))
-	if local && err != nil {
-		return nil, true, err
-	} else if local {
-		return &http.Response{StatusCode: result.Status, Header: result.Header, ContentLength: result.Length, Body: result.Body}, true, nil
+func (s *Service) bindForPipeline(ctx context.Context, pid repository.PID, id repository.DSID, name string) (*ecm.Method, dataservice.Invoke, error) {
+	b, err := s.Bind(ctx, pid, id, name)
+	if err != nil {
+		return nil, nil, err
 	}
-	if body != "" {
-		r.Body = remote.Bytes([]byte(body))
-	}
-	response, err := s.options.Remote.Do(ctx, r)
-	return response, false, err
+	return b.Method, func(parameters url.Values, asOf time.Time) (*Result, error) {
+		return b.Invoke(ctx, Call{Parameters: parameters, AsOf: asOf})
+	}, nil
 }
 
-// Setting returns where a pipeline runs that belongs to a datastream. In it a
-// relative URL of one segment names a sibling's content, and a path is on this server.
+// Setting returns the setting for a pipeline that belongs to a datastream. In it, a relative URL
+// such as OBJ names another datastream's content, and a path such as /ecm is on this server.
 func (s *Service) Setting(ctx context.Context, access *policy.Access) pipeline.Setting {
 	setting := pipeline.Setting{Object: access.PID, Resolve: func(reference *url.URL) *url.URL {
 		if id, err := repository.ParseDSID(reference.Path); err == nil {
@@ -76,111 +80,4 @@ func (s *Service) Setting(ctx context.Context, access *policy.Access) pipeline.S
 		})
 	}
 	return setting
-}
-
-// ResolveURL puts a relative URL under the server's public one.
-func (s *Service) ResolveURL(reference *url.URL) *url.URL {
-	whole := *s.public
-	whole.Path = s.public.Path + "/" + strings.TrimPrefix(reference.Path, "/")
-	whole.RawPath = s.public.EscapedPath() + "/" + strings.TrimPrefix(reference.EscapedPath(), "/")
-	whole.RawQuery = reference.RawQuery
-	return &whole
-}
-
-// runPipeline gives a plan its pipeline's entries, or for a masked plan its steps.
-func (b *Binding) runPipeline(ctx context.Context, p *Plan, masked bool) (err error) {
-	if masked {
-		p.Steps, err = pipeline.Explain(b.Method.Pipeline, &p.variables)
-		return err
-	}
-	if err := proveRead(ctx, b.Access); err != nil {
-		return err
-	}
-	shared := &sharedVariables{variables: &p.variables}
-	setting := b.service.Setting(ctx, b.Access)
-	setting.Origin = b.service.DatastreamURL(b.Access.PID, b.Access.ID) + "/methods/" + url.PathEscape(b.Method.Name)
-	setting.Model, setting.Variables, setting.Redact, setting.ViewParams = true, shared, shared.redact, p.variables.viewParams()
-	if p.variables.entries, err = b.service.pipelines.Run(ctx, b.Method.Pipeline, setting); err != nil {
-		return err
-	}
-	if p.BodyKind == ecm.PipelineBody {
-		p.Text = p.variables.entries.Object().String()
-	}
-	return nil
-}
-
-// sharedVariables lets elements that run side by side use one call's variables.
-type sharedVariables struct {
-	mu        sync.Mutex
-	variables *variables
-}
-
-func (s *sharedVariables) Resolve(name string) (substitution.Value, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.variables.Resolve(name)
-}
-
-func (s *sharedVariables) redact(text string) string {
-	s.mu.Lock()
-	secrets := slices.Compact(slices.Sorted(slices.Values(s.variables.secrets)))
-	s.mu.Unlock()
-	return redact(text, secrets)
-}
-
-func (v *variables) viewParams() (params substitution.Value) {
-	for _, p := range v.binding.Method.Parameters {
-		value := p.Value
-		if given := v.parameters[p.Name]; len(given) > 0 {
-			value = given[0]
-		}
-		params = params.With(p.Name, substitution.Text(value))
-	}
-	return params
-}
-
-// fromPipeline gives the names that a pipeline brings into a method.
-func (v *variables) fromPipeline(name string) (value substitution.Value, found bool, err error) {
-	if v.binding.Method.Pipeline == nil {
-		return value, false, nil
-	}
-	_, isKey := v.binding.Method.Pipeline.Element(name)
-	switch entry, ran := v.entries.Entry(name); {
-	case ran && entry.Err != nil:
-		return value, true, failedEntry(entry, "the service was not called")
-	case ran:
-		return entry.Value, true, nil
-	case isKey:
-		return value, true, substitution.ErrLater
-	case name == osdata.ViewParams:
-		return v.viewParams(), true, nil
-	}
-	return value, name == osdata.UserPrefs, nil
-}
-
-func failedEntry(entry *pipeline.Entry, outcome string) error {
-	status := http.StatusBadGateway
-	if entry.Err.Code == http.StatusGatewayTimeout || entry.Err.Code == http.StatusLoopDetected {
-		status = entry.Err.Code
-	}
-	return failf(status, "%s, because %s in the method's pipeline failed with %d: %s", outcome, entry.Element.Key, entry.Err.Code, entry.Err.Message)
-}
-
-// pipelineResult is the answer of a method that has a pipeline and no resource.
-func pipelineResult(entries *pipeline.Results, stores bool) (*Result, error) {
-	var failed *pipeline.Entry
-	for _, entry := range entries.Entries {
-		// The cause says more than those that failed for want of it.
-		if entry.Err != nil && (failed == nil || failed.Err.Code == http.StatusFailedDependency) {
-			failed = entry
-		}
-	}
-	if stores && failed != nil {
-		return nil, failedEntry(failed, "nothing was stored")
-	}
-	data := append(entries.Object().AppendJSON(nil), '\n')
-	return &Result{
-		Status: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}},
-		Length: int64(len(data)), Body: io.NopCloser(bytes.NewReader(data)),
-	}, nil
 }

@@ -1,13 +1,16 @@
 package methods
 
 import (
-	"cmp"
 	"context"
 	"net/http"
+	"net/url"
 
 	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/internal/content"
+	"github.com/dsmethods/ecm/methods/internal/failure"
+	"github.com/dsmethods/ecm/methods/internal/request"
+	"github.com/dsmethods/ecm/methods/internal/variables"
 	"github.com/dsmethods/ecm/methods/pipeline"
-	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -18,7 +21,7 @@ type Plan struct {
 	URL        string // empty for a method that is only a pipeline
 	Header     http.Header
 	BodyKind   ecm.BodyKind
-	Text       string // the body, where it is of kind text, or of kind pipeline once that has run
+	Text       string // the body, where it is of kind text
 	Select     string // the part of a datastream that the body is, unless it is the whole
 	// Steps are what the method's pipeline would do first.
 	Steps []pipeline.Step
@@ -26,126 +29,130 @@ type Plan struct {
 	DownloadName string
 	// Datastream is the version that the call is about. It is nil where a setter is to create it.
 	Datastream *repository.Datastream
-
-	body      input // where it is of kind datastream
-	variables variables
 }
 
 // Plan shows what Invoke would send, with secrets and signed links masked. It calls no service.
 // It shows a model's private parts, so it is for administrators.
 func (b *Binding) Plan(ctx context.Context, call Call) (*Plan, error) {
-	return b.plan(ctx, &call, true)
-}
-
-func (b *Binding) plan(ctx context.Context, call *Call, masked bool) (*Plan, error) {
-	render := (*substitution.Template).Render
-	if masked {
-		render = (*substitution.Template).RenderMasked
-	}
-	if err := b.checkParameters(call.Parameters); err != nil {
-		return nil, err
-	}
-	ds, err := b.version(ctx, call)
+	in, err := b.plan(ctx, call, masked)
 	if err != nil {
 		return nil, err
 	}
-	m := b.Method
-	p := &Plan{
-		HTTPMethod: m.Resource.HTTPMethod, BodyKind: m.Body.Kind, Datastream: ds,
-		variables: variables{binding: b, datastream: ds, parameters: call.Parameters},
+	return in.public(), nil
+}
+
+// invocation is one call of a method, planned and ready to be sent.
+type invocation struct {
+	*Binding
+	call         Call
+	purpose      purpose
+	variables    variables.Set
+	request      request.Request
+	downloadName string
+	pipeline     []pipeline.Step // of a masked invocation
+}
+
+// purpose tells whether an invocation is to be sent, or only shown with its secrets masked.
+type purpose bool
+
+const masked, live purpose = true, false
+
+func (in *invocation) public() *Plan {
+	r := &in.request
+	return &Plan{
+		HTTPMethod: in.Method.Resource.HTTPMethod, URL: r.URL, Header: r.Header, BodyKind: in.Method.Body.Kind, Text: r.Text, Select: r.Select,
+		Steps: in.pipeline, DownloadName: in.downloadName, Datastream: in.variables.Own.Version,
 	}
-	if err := b.findInputs(ctx, p, call, masked); err != nil {
+}
+
+// plan checks the call, gathers its variables and makes its request. Only a method's pipeline calls services here.
+func (b *Binding) plan(ctx context.Context, call Call, purpose purpose) (*invocation, error) {
+	s, m := b.service, b.Method
+	if err := variables.CheckParameters(m, call.Parameters, s.options.MaxParameter); err != nil {
 		return nil, err
 	}
-	if m.Pipeline != nil {
-		if err := b.runPipeline(ctx, p, masked); err != nil {
-			return nil, err
-		}
+	own, err := b.version(ctx, &call)
+	if err != nil {
+		return nil, err
 	}
-	if m.Resource.URL != nil {
-		if p.URL, err = render(m.Resource.URL, &p.variables); err != nil {
-			return nil, err
-		}
+	in := &invocation{Binding: b, call: call, purpose: purpose}
+	in.variables = variables.Set{Server: s.variables, Method: m, Own: own, Parameters: call.Parameters}
+	if err := in.request.Prepare(ctx, s.content, &in.variables, call.AsOf, call.Body); err != nil {
+		return nil, err
 	}
-	if m.DownloadName != nil {
-		if p.DownloadName, err = render(m.DownloadName, &p.variables); err != nil {
-			return nil, err
-		}
+	if err := in.makeLinks(ctx); err != nil {
+		return nil, err
 	}
-	for _, header := range m.Headers {
-		value, err := render(header.Value, &p.variables)
-		if err != nil {
-			return nil, err
-		}
-		p.addHeader(header.Name, value)
+	if err := in.runPipeline(ctx); err != nil {
+		return nil, err
 	}
-	if m.Body.Kind == ecm.TextBody {
-		if p.Text, err = render(m.Body.Text, &p.variables); err != nil {
-			return nil, err
-		}
-	}
-	if part := m.Body.Part; part != nil {
-		if p.Select, err = render(part.Selector, &p.variables); err != nil {
-			return nil, err
-		}
-	}
-	if contentType := p.impliedType(m, call); contentType != "" && p.Header.Get("Content-Type") == "" {
-		delete(p.Header, "Content-Type")
-		p.addHeader("Content-Type", contentType)
+	if err := in.request.Fill(&in.variables, in.render); err != nil {
+		return nil, err
 	}
 	// A setter and the cache must store the whole, whatever part of it the caller wants to see.
 	if m.Type == ecm.Getter && m.Cache == 0 {
-		p.passRange(call.Range)
+		in.request.PassRange(call.Range)
 	}
-	return p, nil
+	if m.DownloadName != nil {
+		in.downloadName, err = in.render(m.DownloadName)
+	}
+	return in, err
 }
 
-func (p *Plan) passRange(byteRange string) {
-	if byteRange != "" && p.HTTPMethod == ecm.GET && p.Header["Range"] == nil {
-		p.addHeader("Range", byteRange)
+func (in *invocation) render(t *substitution.Template) (string, error) {
+	if in.purpose == masked {
+		return t.RenderMasked(&in.variables)
 	}
+	return t.Render(&in.variables)
 }
 
-func (p *Plan) addHeader(canonicalName, value string) {
-	if p.Header == nil {
-		p.Header = make(http.Header, 2)
-	}
-	p.Header[canonicalName] = append(p.Header[canonicalName], value)
-}
-
-func (p *Plan) impliedType(m *ecm.Method, call *Call) string {
-	switch {
-	case m.Body.Part != nil:
-		return "" // known once the content is opened
-	case m.Body.Kind == ecm.DatastreamBody:
-		return cmp.Or(p.body.version.MIMEType, unknownType)
-	case m.Body.Kind == ecm.UserBody && call.Body != nil:
-		return call.Body.ContentType
-	default:
-		return m.Body.ContentType
-	}
-}
-
-const unknownType = "application/octet-stream"
-
-// version returns the datastream at the version that a call is about.
-func (b *Binding) version(ctx context.Context, call *Call) (ds *repository.Datastream, err error) {
-	ds = b.Access.Datastream
+// version returns the version of the method's own datastream that a call is about.
+func (b *Binding) version(ctx context.Context, call *Call) (own content.Source, err error) {
+	own = content.Source{Access: b.Access, Version: b.Access.Datastream}
 	if !call.AsOf.IsZero() {
 		if b.Method.Type == ecm.Setter {
-			return nil, failf(http.StatusBadRequest, "asOfDateTime is for getters; a setter always works on the current version")
+			return own, failure.Errorf(http.StatusBadRequest, "asOfDateTime is for getters; a setter always works on the current version")
 		}
-		if ds, err = repository.AsOf(ctx, b.service.options.Guard, b.Access.PID, b.Access.ID, call.AsOf); err != nil {
-			return nil, err
+		if own.Version, err = repository.AsOf(ctx, b.service.options.Guard, b.Access.PID, b.Access.ID, call.AsOf); err != nil {
+			return own, err
 		}
 	}
-	return ds, requireMatch(call.IfMatch, b.Access, ds)
+	return own, content.RequireMatch(call.IfMatch, own)
 }
 
-func requireMatch(ifMatch string, access *policy.Access, ds *repository.Datastream) error {
-	if Matches(ifMatch, ds) {
-		return nil
+// makeLinks signs a link for each datastream that the method's templates link to, if the caller may read it.
+func (in *invocation) makeLinks(ctx context.Context) error {
+	s := in.service
+	for _, wanted := range in.Method.Links {
+		to, err := s.content.Sibling(ctx, in.variables.Own, wanted.Datastream, in.call.AsOf)
+		if err == nil {
+			to, err = s.content.Authorize(ctx, to)
+		}
+		if err != nil {
+			return err
+		}
+		token := substitution.Mask
+		if in.purpose == live {
+			token = s.links.Token(to, in.Method.Resource.Timeout)
+		}
+		in.variables.AddLink(variables.Link{Variable: wanted.Variable, Token: token, To: to})
 	}
-	return failf(http.StatusPreconditionFailed,
-		"%s/%s is no longer at the version that If-Match names: read it again and repeat the change", access.PID, access.ID)
+	return nil
+}
+
+// runPipeline runs the method's pipeline, if it has one. A masked invocation only lists what the pipeline would do.
+func (in *invocation) runPipeline(ctx context.Context) (err error) {
+	s, access := in.service, in.Access
+	if in.Method.Pipeline == nil {
+		return nil
+	} else if in.purpose == masked {
+		in.pipeline, err = pipeline.Explain(in.Method.Pipeline, &in.variables)
+		return err
+	}
+	if err := content.CheckRead(ctx, access); err != nil {
+		return err
+	}
+	setting := s.Setting(ctx, access)
+	setting.Origin = s.DatastreamURL(access.PID, access.ID) + "/methods/" + url.PathEscape(in.Method.Name)
+	return in.variables.RunPipeline(ctx, s.pipelines, setting)
 }

@@ -4,138 +4,80 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"net/http"
-	"strings"
 
-	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/internal/answer"
 	"github.com/dsmethods/ecm/repository"
 )
 
-// headSize is how much of an answer is looked at before it is stored. An answer
-// that fits is also returned from memory.
-const headSize = 32 << 10
+// current returns the version that a setter replaces, or an empty managed datastream if it creates one.
+func (in *invocation) current() *repository.Datastream {
+	if ds := in.variables.Own.Version; ds != nil {
+		return ds
+	}
+	return &repository.Datastream{ID: in.Access.ID, Group: repository.Managed, State: repository.Active, Versionable: true}
+}
 
-func (b *Binding) set(ctx context.Context, plan *Plan, call *Call) (*Result, error) {
-	current := plan.Datastream
-	if current == nil {
-		current = &repository.Datastream{ID: b.Access.ID, Group: repository.Managed, State: repository.Active, Versionable: true}
-	}
-	if err := requireStored(b.Access.PID, current); err != nil {
-		return nil, err
-	}
-	answer, err := b.send(ctx, plan, call)
-	if err != nil {
-		return nil, err
-	}
-	defer answer.Body.Close()
-
+// store makes an answer the datastream's next version, and closes it. The write fails
+// if another has stored a version since the call began, so that no update is lost.
+func (in *invocation) store(ctx context.Context, result *Result) (*Result, error) {
+	defer result.Body.Close()
 	const what = "the service's answer"
-	limit := b.service.options.MaxBody
-	if answer.Length > limit {
-		return nil, unstorable(repository.TooLarge(what, limit))
+	limit := in.service.options.MaxBody
+	if result.Length > limit {
+		return nil, answer.NotStored(repository.TooLarge(what, limit))
 	}
-	body := repository.Limit(answer.Body, limit, what)
-	var head bytes.Buffer
-	head.Grow(int(min(max(answer.Length, 0), headSize)) + bytes.MinRead)
-	if _, err := head.ReadFrom(io.LimitReader(body, headSize)); err != nil {
-		return nil, unstorable(err)
+	body := repository.Limit(result.Body, limit, what)
+	head, err := in.checkAnswer(result, body)
+	if err != nil {
+		return nil, answer.NotStored(err)
 	}
-	if err := b.checkAnswer(answer, head.Bytes(), current); err != nil {
-		return nil, unstorable(err)
-	}
-	whole := head.Len() < headSize
+	whole := len(head) < answer.HeadSize
 
 	w := repository.Write{
-		PID: b.Access.PID, Datastream: current.Successor(), Content: bytes.NewReader(head.Bytes()),
-		Expect: repository.Expect(plan.Datastream), KeepPrevious: !b.Method.Overwrite,
+		PID: in.Access.PID, Datastream: in.current().Successor(), Content: bytes.NewReader(head),
+		Expect: repository.Expect(in.variables.Own.Version), KeepPrevious: !in.Method.Overwrite,
 	}
 	if !whole {
 		w.Content = io.MultiReader(w.Content, body)
 	}
 	if w.Group == repository.Managed {
-		w.MIMEType = cmp.Or(answer.Header.Get("Content-Type"), unknownType)
+		w.MIMEType = cmp.Or(result.Header.Get("Content-Type"), answer.UnknownType)
 	}
-	w.Provenance = repository.Provenance{Message: call.Message, Method: b.Method.Name, Model: b.Model, ModelVersion: b.ModelVersion}
-	w.Source, w.SourceVersion = b.source()
-	stored, err := b.service.options.Guard.Write(ctx, w)
+	w.Provenance = repository.Provenance{Message: in.call.Message, Method: in.Method.Name, Model: in.Model, ModelVersion: in.ModelVersion}
+	w.Source, w.SourceVersion = in.source()
+	stored, err := in.service.options.Guard.Write(ctx, w)
 	if err != nil {
-		return nil, unstorable(err)
+		return nil, answer.NotStored(err)
 	}
-	return b.reply(ctx, stored, head.Bytes(), whole)
+	return in.storedResult(ctx, stored, head, whole)
 }
 
-func requireStored(pid repository.PID, ds *repository.Datastream) error {
-	if ds.Group.Stored() {
-		return nil
+// checkAnswer reads the first bytes of an answer's body, and refuses an answer that should not be stored.
+func (in *invocation) checkAnswer(result *Result, body io.Reader) ([]byte, error) {
+	var head bytes.Buffer
+	head.Grow(int(min(max(result.Length, 0), answer.HeadSize)) + bytes.MinRead)
+	if _, err := head.ReadFrom(io.LimitReader(body, answer.HeadSize)); err != nil {
+		return nil, err
 	}
-	return failf(http.StatusConflict, "%s/%s is in control group %s: its content is at a URL, where a setter cannot store", pid, ds.ID, ds.Group)
+	return head.Bytes(), cmp.Or(answer.CheckWhole(result), answer.CheckContent(in.forms, result.Header.Get("Content-Type"), head.Bytes(), in.current()))
 }
 
-func refuse(format string, args ...any) error {
-	return repository.Errorf(repository.ErrInvalid, format, args...)
-}
-
-func (b *Binding) checkAnswer(answer *Result, head []byte, current *repository.Datastream) error {
-	return cmp.Or(checkWhole(answer), checkContent(b.forms, answer.Header.Get("Content-Type"), head, current))
-}
-
-// checkWhole refuses an answer whose bytes are not the content itself.
-func checkWhole(answer *Result) error {
-	switch encoding := answer.Header.Get("Content-Encoding"); {
-	case answer.Status == http.StatusPartialContent:
-		return refuse("it is only a part")
-	case encoding != "" && !strings.EqualFold(encoding, "identity"):
-		return refuse("it has the Content-Encoding %.40q, which nobody asked for", encoding)
-	default:
-		return nil
-	}
-}
-
-// checkContent judges a new version by its type and its first bytes.
-func checkContent(forms *ecm.Datastream, contentType string, head []byte, current *repository.Datastream) error {
-	switch {
-	case len(head) == 0:
-		return refuse("it is empty")
-	case !forms.Accepts(contentType):
-		return refuse("its type %.80q is not one that the content model has a form for", contentType)
-	case len(forms.Forms) == 0 && !isHTML(current.MIMEType) && isHTML(contentType) && isPage(head):
-		// Proxies and sign-in pages report failure this way.
-		return refuse(`it is a web page, which %s is not; if that is meant, give the datastream <form MIME="text/html"/>`, current.ID)
-	default:
-		return nil
-	}
-}
-
-func isHTML(mimeType string) bool { return strings.Contains(strings.ToLower(mimeType), "html") }
-
-func isPage(head []byte) bool {
-	start := bytes.ToLower(head[:min(len(head), 512)])
-	return bytes.Contains(start, []byte("<!doctype html")) || bytes.Contains(start, []byte("<html"))
-}
-
-// unstorable blames the service, not the caller, for content that the store would refuse.
-func unstorable(err error) error {
-	if refusal, ok := errors.AsType[*repository.Error](err); ok && (errors.Is(err, repository.ErrInvalid) || errors.Is(err, repository.ErrTooLarge)) {
-		return &Error{Status: http.StatusBadGateway, Detail: "the service's answer was not stored: " + refusal.Detail, Cause: refusal.Cause}
-	}
-	return err
-}
-
-func (b *Binding) reply(ctx context.Context, stored *repository.Datastream, head []byte, whole bool) (*Result, error) {
+// storedResult gives the caller what was stored: from memory if head is the whole of it, and otherwise from the store.
+func (in *invocation) storedResult(ctx context.Context, stored *repository.Datastream, head []byte, whole bool) (*Result, error) {
 	result := &Result{Status: http.StatusOK, Stored: stored, Header: http.Header{
-		"Content-Type": {cmp.Or(stored.MIMEType, unknownType)}, "Etag": {stored.ETag()},
+		"Content-Type": {cmp.Or(stored.MIMEType, answer.UnknownType)}, "Etag": {stored.ETag()},
 	}}
 	if whole {
 		result.Length, result.Body = int64(len(head)), io.NopCloser(bytes.NewReader(head))
 		return result, nil
 	}
-	content, err := b.service.options.Guard.Open(ctx, b.Access.PID, stored)
+	content, err := in.service.options.Guard.Open(ctx, in.Access.PID, stored)
 	if err != nil {
-		failure := *Classify(err)
-		failure.Detail = "the answer is stored as version " + string(stored.VersionID) + ", but cannot be read back: " + failure.Detail
-		return nil, &failure
+		failed := *Classify(err)
+		failed.Detail = "the answer is stored as version " + string(stored.VersionID) + ", but cannot be read back: " + failed.Detail
+		return nil, &failed
 	}
 	result.Length, result.Body = content.Size(), content
 	return result, nil

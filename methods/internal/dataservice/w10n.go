@@ -1,4 +1,4 @@
-package methods
+package dataservice
 
 import (
 	"context"
@@ -6,36 +6,46 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/dsmethods/ecm/methods/internal/failure"
+	"github.com/dsmethods/ecm/methods/internal/pipe"
+	"github.com/dsmethods/ecm/methods/internal/tree"
 	"github.com/dsmethods/ecm/methods/pipeline"
 	"github.com/dsmethods/ecm/repository/w10n"
 	"github.com/dsmethods/ecm/substitution"
 )
 
-// getPart is w10n.get. Data belongs in datastream, name and indexer, where it cannot change what kind of thing is asked.
-func (s *Service) getPart(ctx context.Context, q *pipeline.Query) (value substitution.Value, err error) {
+// W10n returns the service w10n.get. Values from data belong in its attributes datastream, name and indexer,
+// because there they cannot change what kind of thing is selected.
+func W10n(trees *tree.Trees) pipeline.Service {
+	return func(ctx context.Context, q *pipeline.Query) (substitution.Value, error) {
+		return getPart(ctx, trees, q)
+	}
+}
+
+func getPart(ctx context.Context, trees *tree.Trees, q *pipeline.Query) (value substitution.Value, err error) {
 	pid, err := q.PID()
 	if err != nil {
 		return value, err
 	}
-	selector, query, err := partAsked(q)
+	selector, query, err := parsePart(q)
 	if err != nil {
 		return value, err
 	}
-	view, err := s.View(ctx, pid, selector, query)
+	view, err := trees.View(ctx, pid, selector, query)
 	if err != nil {
 		return value, err
 	}
 	defer view.Close()
-	contentType, length, write, err := view.form(query)
+	contentType, length, write, err := tree.Encode(view, query)
 	if err != nil {
 		return value, err
 	}
-	stream := produce(write)
+	stream := pipe.From(write)
 	defer stream.Close()
 	return q.Content(stream, length, http.Header{"Content-Type": {contentType}})
 }
 
-func partAsked(q *pipeline.Query) (selector w10n.Selector, query w10n.Query, err error) {
+func parsePart(q *pipeline.Query) (selector w10n.Selector, query w10n.Query, err error) {
 	if selector, err = w10n.ParseSelector(q.Get("select")); err != nil {
 		return selector, query, err
 	}
@@ -48,7 +58,7 @@ func partAsked(q *pipeline.Query) (selector w10n.Selector, query w10n.Query, err
 		case "pid", "datastream", "select", "format":
 		case "name", "indexer":
 			if selector.Data && q.Get("select") != "" {
-				return selector, query, failf(http.StatusBadRequest, "select has an indexer, so w10n.get takes no %s", name)
+				return selector, query, failure.Errorf(http.StatusBadRequest, "select has an indexer, so w10n.get takes no %s", name)
 			}
 		default:
 			values.Add(name, text)
@@ -61,7 +71,7 @@ func partAsked(q *pipeline.Query) (selector w10n.Selector, query w10n.Query, err
 		selector.Data, selector.Indexer = true, indexer
 	}
 	if query, err = w10n.ParseQuery(values); err == nil && (query.Output == w10n.AsHTML || query.Callback != "") {
-		err = failf(http.StatusBadRequest, "w10n.get gives JSON or raw text: remove output=html and callback")
+		err = failure.Errorf(http.StatusBadRequest, "w10n.get gives JSON or raw text: remove output=html and callback")
 	}
 	return selector, query, err
 }

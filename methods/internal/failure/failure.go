@@ -1,4 +1,5 @@
-package methods
+// Package failure gives every error an HTTP status and words that are safe to show to a caller.
+package failure
 
 import (
 	"context"
@@ -17,7 +18,7 @@ import (
 	"github.com/dsmethods/ecm/substitution"
 )
 
-// Error is a failure as a caller is told of it.
+// Error is a failure, with what the caller is told about it.
 type Error struct {
 	Status int         // an HTTP status
 	Detail string      // names the cause, and is safe to show
@@ -36,7 +37,8 @@ func (e *Error) Error() string {
 // Unwrap returns the cause.
 func (e *Error) Unwrap() error { return e.Cause }
 
-func failf(status int, format string, args ...any) *Error {
+// Errorf returns a failure with a status, in words for the caller.
+func Errorf(status int, format string, args ...any) *Error {
 	return &Error{Status: status, Detail: fmt.Sprintf(format, args...)}
 }
 
@@ -44,37 +46,37 @@ func failf(status int, format string, args ...any) *Error {
 const statusClientGone = 499
 
 // Classify gives the status and the public words for any error from the store,
-// the policy, a template or a service. Every face uses it, so all say the same.
+// the policy, a template or a service. Every handler uses it, so all say the same.
 // An error of an unknown kind is a 500 that tells nothing.
 func Classify(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
-	if failure, ok := errors.AsType[*remote.Error](err); ok && !errors.Is(failure.Kind, remote.ErrBody) {
-		return &Error{Status: remoteStatus(failure.Kind), Detail: failure.Detail, Header: retryAfter(failure.RetryAfter), Cause: err}
+	if e, ok := errors.AsType[*remote.Error](err); ok && !errors.Is(e.Kind, remote.ErrBody) {
+		return &Error{Status: remoteStatus(e.Kind), Detail: e.Detail, Header: retryAfter(e.RetryAfter), Cause: err}
 	}
-	if failure, ok := errors.AsType[*repository.Error](err); ok {
-		classified := &Error{Status: storeStatus(failure.Kind), Detail: failure.Detail, Cause: failure.Cause}
+	if e, ok := errors.AsType[*repository.Error](err); ok {
+		classified := &Error{Status: storeStatus(e.Kind), Detail: e.Detail, Cause: e.Cause}
 		if classified.Status == http.StatusServiceUnavailable {
 			classified.Header = retryAfter(time.Second)
 		}
 		return classified
 	}
-	if failure, ok := errors.AsType[*policy.TooManyAttemptsError](err); ok {
-		return &Error{Status: http.StatusTooManyRequests, Detail: failure.Error(), Header: retryAfter(failure.Wait)}
+	if e, ok := errors.AsType[*policy.TooManyAttemptsError](err); ok {
+		return &Error{Status: http.StatusTooManyRequests, Detail: e.Error(), Header: retryAfter(e.Wait)}
 	}
-	if failure, ok := errors.AsType[*pipeline.Error](err); ok {
-		return &Error{Status: failure.Code, Detail: failure.Message, Cause: failure.Cause}
+	if e, ok := errors.AsType[*pipeline.Error](err); ok {
+		return &Error{Status: e.Code, Detail: e.Message, Cause: e.Cause}
 	}
-	if failure, ok := errors.AsType[*builtin.Error](err); ok {
-		classified := &Error{Status: failure.Status, Detail: failure.Message}
+	if e, ok := errors.AsType[*builtin.Error](err); ok {
+		classified := &Error{Status: e.Status, Detail: e.Message}
 		if classified.Status == http.StatusServiceUnavailable {
 			classified.Header = retryAfter(time.Second)
 		}
 		return classified
 	}
-	if failure, ok := errors.AsType[*substitution.ValueError](err); ok {
-		return &Error{Status: http.StatusBadRequest, Detail: failure.Error()}
+	if e, ok := errors.AsType[*substitution.ValueError](err); ok {
+		return &Error{Status: http.StatusBadRequest, Detail: e.Error()}
 	}
 	if errors.Is(err, context.Canceled) {
 		return &Error{Status: statusClientGone, Detail: "the call was cancelled"}

@@ -1,0 +1,74 @@
+package methods
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+
+	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/internal/catalog"
+	"github.com/dsmethods/ecm/methods/internal/failure"
+	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
+)
+
+// Binding is a method of one datastream, and the caller's proven right to invoke it.
+// It is meant for one call.
+type Binding struct {
+	declaration
+	Access *policy.Access
+
+	forms   *ecm.Datastream
+	service *Service
+}
+
+// declaration is a method and the model that declares it.
+type declaration struct {
+	Method       *ecm.Method
+	Model        repository.PID
+	ModelVersion repository.VersionID
+}
+
+// Bind finds a method and checks the caller's right to invoke it.
+func (s *Service) Bind(ctx context.Context, pid repository.PID, id repository.DSID, name string) (*Binding, error) {
+	access, err := s.access(ctx, pid, id)
+	if err != nil {
+		return nil, err
+	}
+	return s.bind(access, s.catalogs.Of(access.Lineage), name)
+}
+
+// access checks the caller's right to read a datastream that exists, or that a setter can create.
+func (s *Service) access(ctx context.Context, pid repository.PID, id repository.DSID) (*policy.Access, error) {
+	access, err := s.options.Guard.Access(ctx, pid, id)
+	if err == nil && access.Datastream == nil && !s.catalogs.Of(access.Lineage).Creates(id) {
+		return nil, repository.NoDatastream(pid, id)
+	}
+	return access, err
+}
+
+func (s *Service) bind(access *policy.Access, methods *catalog.Catalog, name string) (*Binding, error) {
+	if err := access.RequireMethod(name); err != nil {
+		return nil, err
+	}
+	d := methods.Find(access.ID, name)
+	switch {
+	case d == nil && methods.Unreadable != nil:
+		return nil, &Error{Status: http.StatusInternalServerError, Cause: methods.Unreadable,
+			Detail: "a content model of this object cannot be read, so its methods are off until an administrator mends it"}
+	case d == nil:
+		return nil, failure.Errorf(http.StatusNotFound, "%s/%s has no method %.80q; ask %s/methods for those it has",
+			access.PID, access.ID, name, s.DatastreamURL(access.PID, access.ID))
+	case d.Method.Disabled() || d.Loop != nil:
+		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", d.Model, cmp.Or(d.Loop, d.Method.Err())),
+			Detail: "the method " + name + " has an error in its content model, and is off until an administrator mends it"}
+	case d.Method.Type == ecm.Setter:
+		if err := access.RequireWrite(); err != nil {
+			return nil, err
+		}
+	case access.Datastream == nil:
+		return nil, repository.NoDatastream(access.PID, access.ID)
+	}
+	return &Binding{declaration: declaration{d.Method, d.Model, d.ModelVersion}, Access: access, forms: d.Forms, service: s}, nil
+}

@@ -1,0 +1,61 @@
+package answer
+
+import (
+	"bytes"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/dsmethods/ecm/ecm"
+	"github.com/dsmethods/ecm/methods/internal/failure"
+	"github.com/dsmethods/ecm/repository"
+)
+
+// HeadSize is how much of new content [CheckContent] should be shown.
+const HeadSize = 32 << 10
+
+func refuse(format string, args ...any) error {
+	return repository.Errorf(repository.ErrInvalid, format, args...)
+}
+
+// CheckWhole refuses an answer whose bytes are not the content itself.
+func CheckWhole(result *Result) error {
+	switch encoding := result.Header.Get("Content-Encoding"); {
+	case result.Status == http.StatusPartialContent:
+		return refuse("it is only a part")
+	case encoding != "" && !strings.EqualFold(encoding, "identity"):
+		return refuse("it has the Content-Encoding %.40q, which nobody asked for", encoding)
+	default:
+		return nil
+	}
+}
+
+// CheckContent judges a new version by its type and its first bytes.
+func CheckContent(forms *ecm.Datastream, contentType string, head []byte, current *repository.Datastream) error {
+	switch {
+	case len(head) == 0:
+		return refuse("it is empty")
+	case !forms.Accepts(contentType):
+		return refuse("its type %.80q is not one that the content model has a form for", contentType)
+	case len(forms.Forms) == 0 && !isHTML(current.MIMEType) && isHTML(contentType) && isPage(head):
+		// Proxies and sign-in pages report failure this way.
+		return refuse(`it is a web page, which %s is not; if that is meant, give the datastream <form MIME="text/html"/>`, current.ID)
+	default:
+		return nil
+	}
+}
+
+func isHTML(mimeType string) bool { return strings.Contains(strings.ToLower(mimeType), "html") }
+
+func isPage(head []byte) bool {
+	start := bytes.ToLower(head[:min(len(head), 512)])
+	return bytes.Contains(start, []byte("<!doctype html")) || bytes.Contains(start, []byte("<html"))
+}
+
+// NotStored blames the service, not the caller, for content that the store would refuse.
+func NotStored(err error) error {
+	if refusal, ok := errors.AsType[*repository.Error](err); ok && (errors.Is(err, repository.ErrInvalid) || errors.Is(err, repository.ErrTooLarge)) {
+		return &failure.Error{Status: http.StatusBadGateway, Detail: "the service's answer was not stored: " + refusal.Detail, Cause: refusal.Cause}
+	}
+	return err
+}

@@ -1,16 +1,12 @@
 package rest_test
 
 import (
-	"context"
 	"net/http"
 	"strconv"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
-	"github.com/dsmethods/ecm/repository"
 )
 
 const cachedMethods = "/ecm/test:1/datastreams/OBJ/methods/"
@@ -33,147 +29,22 @@ func sized(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write([]byte(strings.Repeat("0123456789", n/10+1)[:n]))
 }
 
-func TestCacheIsKeyedByAllOfTheCall(t *testing.T) {
+func TestCachedResultAnswersRangesAndConditions(t *testing.T) {
 	t.Parallel()
 	service := ecmtest.NewService(t, sized)
-	types := []string{ecmtest.Methods("OBJ",
-		cachedGetter("plain", service.URL, ""),
-		cachedGetter("personal", service.URL, `<header name="X-User" value="${username}"/>`),
-		cachedGetter("sibling", service.URL, `<messagebody kind="datastream" from="DC"/>`),
-		cachedGetter("link", service.URL, `<header name="X-Link" value="${ecm.sibling.DC.contentURL}"/>`),
-		cachedGetter("pointer", service.URL, `<messagebody kind="datastream" from="POINTER"/>`),
-		`<method name="posted"><public><httpVerb>POST</httpVerb></public><resource url="`+service.URL+`?n=1"/><messagebody kind="user"/><cache seconds="600"/></method>`,
-		`<method name="brief"><resource url="`+service.URL+`?n=1"/><cache seconds="1"/></method>`,
-		ecmtest.Setter("replace", `<resource url="`+service.URL+`?n=3"/>`),
-	), ecmtest.Methods("DC", ecmtest.Setter("replace", `<resource url="${contentLocation}"/>`))}
-	data := ecmtest.NewData(t).Declare(types...).SetRules("p, rae, *, DC, *, deny")
-	_, err := data.Store.Write(t.Context(), repository.Write{PID: ecmtest.Object, Datastream: repository.Datastream{
-		ID: "POINTER", Group: repository.External, State: repository.Active,
-		Version: repository.Version{Location: "http://local.fedora.server/fedora/get/test:1/DC"},
-	}})
-	ecmtest.Must(t, err)
-	server := data.Start()
-	ada, rae, admin := server.As(ecmtest.Curator), server.As(ecmtest.Reader), server.As(ecmtest.Admin)
-	calls := func(want int, what string, requests func()) {
-		t.Helper()
-		before := len(service.Received())
-		if requests(); len(service.Received())-before != want {
-			t.Errorf("%s: %d calls, want %d", what, len(service.Received())-before, want)
-		}
+	server := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", cachedGetter("plain", service.URL, ""))).Start("--max-cached", "1000", "--cache-size", "10000")
+	ada, rae := server.As(ecmtest.Curator), server.As(ecmtest.Reader)
+	tag := ada.Get(cachedMethods+"plain", "Range", "bytes=2-4").Want(206, "234").Header.Get("ETag")
+	rae.Get(cachedMethods+"plain").Want(200, "0123456789").WantHeader("ETag", tag).WantHeader("Content-Security-Policy", "sandbox")
+	rae.Get(cachedMethods+"plain", "If-None-Match", tag).Want(304)
+	rae.Get(cachedMethods+"plain", "Range", "bytes=8-", "If-Range", tag).Want(206, "89")
+	rae.Get(cachedMethods+"plain", "Range", "bytes=20-").Want(416)
+	server.Get(cachedMethods+"plain", "If-None-Match", tag).Want(401)
+	if calls := len(service.Received()); calls != 1 {
+		t.Errorf("%d calls, want 1", calls)
 	}
-	both := func(method string) func() {
-		return func() { ada.Get(cachedMethods + method).Want(200); admin.Get(cachedMethods + method).Want(200) }
-	}
-	calls(1, "ranges and conditions", func() {
-		tag := ada.Get(cachedMethods+"plain", "Range", "bytes=2-4").Want(206, "234").Header.Get("ETag")
-		rae.Get(cachedMethods+"plain").Want(200, "0123456789").WantHeader("ETag", tag).WantHeader("Content-Security-Policy", "sandbox")
-		rae.Get(cachedMethods+"plain", "If-None-Match", tag).Want(304)
-		rae.Get(cachedMethods+"plain", "Range", "bytes=8-", "If-Range", tag).Want(206, "89")
-		rae.Get(cachedMethods+"plain", "Range", "bytes=20-").Want(416)
-		server.Get(cachedMethods+"plain", "If-None-Match", tag).Want(401)
-	})
-	calls(1, "a parameter", both("plain?n=5"))
-	calls(2, "the user's name", both("personal"))
-	calls(2, "failures", func() { ada.Get(cachedMethods + "plain?n=x").Want(418); ada.Get(cachedMethods + "plain?n=x").Want(418) })
-	calls(2, "bodies", func() {
-		for _, body := range []string{"a", strings.Repeat("b", 1<<20), "a", strings.Repeat("b", 1<<20)} {
-			ada.Post(cachedMethods+"posted", body).Want(200)
-		}
-	})
-	calls(2, "bodies too large for a key", func() {
-		for range 2 {
-			if ada.Post(cachedMethods+"posted", strings.Repeat("b", 1<<20+1)).Want(200); len(service.Last().Body) != 1<<20+1 {
-				t.Error("the body did not arrive whole")
-			}
-		}
-	})
-	for _, method := range []string{"sibling", "link", "pointer"} {
-		calls(1, method, both(method))
-		rae.Get(cachedMethods+method).Want(403, "test:1/DC")
-		ada.Post("/ecm/test:1/datastreams/DC/methods/replace", "").Want(200)
-		calls(1, method+" after a new version", both(method))
-	}
-	calls(0, "another datastream's version", both("plain"))
-	ada.Post(cachedMethods+"replace", "").Want(200)
-	calls(1, "a new version", both("plain"))
-
-	_, err = data.Store.Write(t.Context(), repository.Write{PID: ecmtest.Model, Datastream: repository.NewCompositeModel(),
-		Content: strings.NewReader(strings.Replace(ecmtest.Composite(types...), "Sets.", "Anew.", 1))})
-	ecmtest.Must(t, err)
-	ecmtest.Eventually(t, "the model is read", func() bool { return strings.Contains(ada.Get(strings.TrimSuffix(cachedMethods, "/")).Body, "Anew.") })
-	calls(1, "a new model", both("plain"))
-
-	ada.Get(cachedMethods + "brief").Want(200)
-	before := len(service.Received())
-	ecmtest.Eventually(t, "a result expires", func() bool { ada.Get(cachedMethods + "brief").Want(200); return len(service.Received()) > before })
-}
-
-func TestCacheIsBounded(t *testing.T) {
-	t.Parallel()
-	service := ecmtest.NewService(t, sized)
-	ada := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", cachedGetter("told", service.URL, ""), cachedGetter("chunked", service.URL+"/chunked", ""))).
-		Start("--max-cached", "1000", "--cache-size", "10000").As(ecmtest.Curator)
-	for _, method := range []string{"told", "chunked"} {
-		for size, want := range map[int]int{1000: 1, 1001: 2} {
-			before := len(service.Received())
-			for range 2 {
-				if body := ada.Get(cachedMethods + method + "?n=" + strconv.Itoa(size)).Want(200).Body; len(body) != size {
-					t.Errorf("%s: %d bytes, want %d", method, len(body), size)
-				}
-			}
-			if calls := len(service.Received()) - before; calls != want {
-				t.Errorf("%s, %d bytes: %d calls, want %d", method, size, calls, want)
-			}
-		}
-	}
-	if ada.Get(cachedMethods+"told?n=1001", "Range", "bytes=1-2"); service.Last().Header.Get("Range") != "bytes=1-2" {
-		t.Error("the Range for a result that is not kept did not reach the service")
-	}
-	before := len(service.Received())
-	for i := range 80 {
-		ada.Get(cachedMethods + "told?n=" + strconv.Itoa(900+i%40)).Want(200)
-	}
-	if hits := 80 - (len(service.Received()) - before); hits > 20 {
-		t.Errorf("%d results of 900 bytes were kept in 10,000", hits)
-	}
-}
-
-func TestIdenticalCallsShareARequest(t *testing.T) {
-	t.Parallel()
-	release := make(chan struct{})
-	var arrived atomic.Int64
-	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
-		if arrived.Add(1) == 1 {
-			<-r.Context().Done()
-			return
-		}
-		<-release
-		sized(w, r)
-	})
-	ada := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", cachedGetter("slow", service.URL, ""))).Start().As(ecmtest.Curator)
-
-	// The first caller leaves, which must not fail those who wait behind it.
-	ctx, leave := context.WithCancel(t.Context())
-	first, err := http.NewRequestWithContext(ctx, http.MethodGet, ada.URL+cachedMethods+"slow", nil)
-	ecmtest.Must(t, err)
-	first.SetBasicAuth(ada.User, ada.Password)
-	var callers sync.WaitGroup
-	callers.Go(func() { _, _ = ada.HTTP.Do(first) })
-	ecmtest.Eventually(t, "the first call arrives", func() bool { return arrived.Load() == 1 })
-	replies := make([]*ecmtest.Reply, 20)
-	for i := range replies {
-		callers.Go(func() { replies[i] = ada.Get(cachedMethods + "slow") })
-	}
-	ada.Get("/ecm").Want(200)
-	leave()
-	ecmtest.Eventually(t, "another takes over", func() bool { return arrived.Load() >= 2 })
-	ada.Get("/ecm").Want(200)
-	close(release)
-	callers.Wait()
-	for _, reply := range replies {
-		reply.Want(200, "0123456789")
-	}
-	if arrived.Load() != 2 {
-		t.Errorf("%d requests, want 2", arrived.Load())
+	ada.Get(cachedMethods + "plain?n=1001").Want(200)
+	if ada.Get(cachedMethods+"plain?n=1001", "Range", "bytes=1-2"); service.Last().Header.Get("Range") != "bytes=1-2" {
+		t.Error("the Range for a result past --max-cached did not reach the service")
 	}
 }

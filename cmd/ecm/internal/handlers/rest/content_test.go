@@ -36,40 +36,6 @@ func TestContentRangesAndDamage(t *testing.T) {
 	}
 }
 
-func TestContentAtURLs(t *testing.T) {
-	allowed := ecmtest.NewService(t, ecmtest.Answer("text/html", "far away"))
-	other := ecmtest.NewService(t, ecmtest.Answer("text/plain", "inside the firewall"))
-	echo := ecmtest.NewService(t, ecmtest.Echo)
-	record := repository.NewRecord("test:2", "", ecmtest.Model)
-	for id, location := range map[repository.DSID]string{
-		"FAR":    allowed.URL + "/file",
-		"OTHER":  other.URL,
-		"NEAR":   "http://local.fedora.server/fedora/get/test:1/OBJ",
-		"CLOSED": "http://local.fedora.server/fedora/objects/test:model/datastreams/DS-COMPOSITE-MODEL/content",
-		"LOOP":   "http://local.fedora.server/ecm/test:2/datastreams/LOOP/content",
-	} {
-		record.Add(id, repository.External, repository.Version{Location: location, MIMEType: "text/plain"}, nil)
-	}
-	record.Add("R", repository.Redirect, repository.Version{Location: "http://local.fedora.server/page?a=b"}, nil)
-	s := ecmtest.NewData(t).Declare(
-		ecmtest.Methods("FAR", ecmtest.Getter("echo", resource(echo.URL)+sendDatastream)),
-		ecmtest.Methods("OTHER", ecmtest.Getter("get", resource("${contentLocation}"))),
-	).Ingest(record).Start("--allow-host", allowed.Host).As(ecmtest.Reader)
-	const base = "/ecm/test:2/datastreams/"
-
-	s.Get(base+"FAR/content").Want(200, "far away").WantHeader("Content-Type", "text/plain")
-	s.Get(base+"FAR/methods/echo").Want(200, "far away")
-	s.Get(base+"NEAR/content").Want(200, "original")
-	s.Get(base+"R/content").Want(307).WantHeader("Location", s.URL+"/page?a=b")
-	s.Get(base + "CLOSED/content").Want(403)
-	s.Get(base + "LOOP/content").Want(508)
-	s.Get(base+"OTHER/content").Want(502, "--allow-host")
-	s.Get(base+"OTHER/methods/get").Want(502, "--allow-host")
-	if len(other.Received()) > 0 || allowed.Last().Header["Authorization"] != nil {
-		t.Errorf("the services got %+v and %+v", other.Received(), allowed.Received())
-	}
-}
-
 func TestObjectsArePagedAndFiltered(t *testing.T) {
 	data := ecmtest.NewData(t).SetRules("p, rae, item:3, *, *, deny").Declare()
 	for i := range 5 {
@@ -93,4 +59,14 @@ func TestObjectsArePagedAndFiltered(t *testing.T) {
 	rae.Get("/ecm?limit=0").Want(400, "limit")
 	rae.Get("/ecm/test:model").Want(200, "RELS-EXT", string(repository.ContentModel)).Lacks("DS-COMPOSITE-MODEL")
 	rae.Get("/ecm/nonsense").Want(400, "not a PID")
+}
+
+func TestExternalAndRedirectDatastreams(t *testing.T) {
+	other := ecmtest.NewService(t, ecmtest.Answer("text/html", "far away"))
+	s := ecmtest.NewData(t).Ingest(repository.NewRecord("test:2", "").
+		Add("E", repository.External, repository.Version{Location: other.URL, MIMEType: "text/plain"}, nil).
+		Add("R", repository.Redirect, repository.Version{Location: "http://local.fedora.server/page?a=b"}, nil),
+	).Start("--allow-host", other.Host).As(ecmtest.Reader)
+	s.Get("/ecm/test:2/datastreams/E/content").Want(200, "far away").WantHeader("Content-Type", "text/plain")
+	s.Get("/ecm/test:2/datastreams/R/content").Want(307).WantHeader("Location", s.URL+"/page?a=b")
 }

@@ -162,39 +162,6 @@ func TestBodyAndAnswerStreamAtOnce(t *testing.T) {
 	}
 }
 
-func TestInheritanceAndBrokenMethods(t *testing.T) {
-	to := func(name, place string) string {
-		return `<method name="` + name + `" redirect="true"><public/>` + resource("http://"+place+".example/") + `</method>`
-	}
-	data := ecmtest.NewData(t).Declare(ecmtest.Methods("DC", to("a", "child"), ecmtest.Getter("broken", resource("http://private.example/${typo}"))))
-	put := func(pid repository.PID, ds repository.Datastream, content string) {
-		_, err := data.Store.Write(t.Context(), repository.Write{PID: pid, Datastream: ds, Content: strings.NewReader(content)})
-		ecmtest.Must(t, err)
-	}
-	data.Ingest(repository.NewModelRecord("a:parent", "", []byte(ecmtest.Composite(ecmtest.Methods("DC", to("a", "parent"), to("b", "parent"))))))
-	put(repository.FedoraObject, repository.NewCompositeModel(), ecmtest.Composite(ecmtest.Methods("DC", to("b", "all"), to("c", "all"))))
-	put(ecmtest.Model, repository.Datastream{ID: repository.RelsExt, Group: repository.Inline, State: repository.Active, Versionable: true},
-		`<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><r:Description r:about="info:fedora/test:model">
-		<extendsModel xmlns="http://ecm.sourceforge.net/relations/0/2/#" r:resource="info:fedora/a:parent"/></r:Description></r:RDF>`)
-	s := data.Start().As(ecmtest.Reader)
-
-	for name, place := range map[string]string{"a": "child", "b": "parent", "c": "all"} {
-		s.Get(dc+"/methods/"+name).Want(302).WantHeader("Location", "http://"+place+".example/")
-	}
-	listing := ecmtest.Decode[ecm.Listing](s.Get(dc+"/methods", "Accept", "text/xml;q=0.5, application/json").Want(200))
-	if len(listing.Methods) != 3 || listing.Methods[0].Href != s.URL+dc+"/methods/a" {
-		t.Errorf("the listing is %+v", listing)
-	}
-	s.Get(dc+"/methods/broken").Want(500).Lacks("private", "typo")
-	s.Get(dc+"/methods/none").Want(404, "no method")
-	s.Get("/ecm/test:1/datastreams/NONE/methods").Want(404, "no datastream NONE")
-
-	put("a:parent", repository.NewCompositeModel(), ecmtest.Composite())
-	ecmtest.Eventually(t, "a model changed by another process takes effect", func() bool {
-		return s.Get(dc+"/methods/b").Header.Get("Location") == "http://all.example/"
-	})
-}
-
 func TestRefusalsComeBeforeTheService(t *testing.T) {
 	service := ecmtest.NewService(t, ecmtest.Answer("text/plain", "ok"))
 	s := ecmtest.NewData(t).SetRules("p, rae, *, *, method:costly, deny").Declare(ecmtest.Methods("OBJ",
@@ -213,4 +180,22 @@ func TestRefusalsComeBeforeTheService(t *testing.T) {
 	if calls := service.Received(); len(calls) > 0 {
 		t.Errorf("the service got %+v", calls)
 	}
+}
+
+func TestAModelChangedByAnotherProcessTakesEffect(t *testing.T) {
+	to := func(place string) string {
+		return ecmtest.Methods("DC", `<method name="a" redirect="true"><public/>`+resource("http://"+place+".example/")+`</method>`)
+	}
+	data := ecmtest.NewData(t).Declare(to("old"))
+	s := data.Start().As(ecmtest.Reader)
+	listing := ecmtest.Decode[ecm.Listing](s.Get(dc+"/methods", "Accept", "text/xml;q=0.5, application/json").Want(200))
+	if len(listing.Methods) != 1 || listing.Methods[0].Href != s.URL+dc+"/methods/a" {
+		t.Errorf("the listing is %+v", listing)
+	}
+	s.Get(dc+"/methods/a").Want(302).WantHeader("Location", "http://old.example/")
+	_, err := data.Store.Write(t.Context(), repository.Write{
+		PID: ecmtest.Model, Datastream: repository.NewCompositeModel(), Content: strings.NewReader(ecmtest.Composite(to("new"))),
+	})
+	ecmtest.Must(t, err)
+	ecmtest.Eventually(t, "the change is seen", func() bool { return s.Get(dc+"/methods/a").Header.Get("Location") == "http://new.example/" })
 }

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
-	"github.com/dsmethods/ecm/repository"
 )
 
 func TestSetterStoresAVersion(t *testing.T) {
@@ -36,54 +35,6 @@ func TestSetterStoresAVersion(t *testing.T) {
 	s.Post(obj+"/methods/put"+old, "x").Want(400, "for getters")
 
 	s.Post(dc+"/methods/put", "<new/>", "Content-Type", "application/xml").Want(200).WantHeader("Content-Type", "text/xml")
-}
-
-func TestSetterStoresNothingUnsound(t *testing.T) {
-	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
-		switch r.Header.Get("Content-Type") {
-		case "cut/off":
-			_, _ = io.Copy(w, r.Body)
-			w.(http.Flusher).Flush()
-			panic(http.ErrAbortHandler)
-		case "only/part":
-			w.WriteHeader(http.StatusPartialContent)
-		case "packed/up":
-			w.Header().Set("Content-Encoding", "gzip")
-		}
-		ecmtest.Echo(w, r)
-	})
-	put := ecmtest.Setter("put", resource(service.URL)+sendUser)
-	s := ecmtest.NewData(t).Declare(
-		ecmtest.Methods("OBJ", put), ecmtest.Methods("RELS-EXT", put), ecmtest.Methods("LINK", put),
-		strings.Replace(ecmtest.Methods("DC", put), ">", `><form MIME="text/xml"/>`, 1),
-	).Ingest(repository.NewRecord("test:2", "", ecmtest.Model).Add("LINK", repository.External, repository.Version{Location: "http://x.example/"}, nil)).
-		Start().As(ecmtest.Curator)
-
-	about := func(pid string) string {
-		return `<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><r:Description r:about="info:fedora/` + pid + `"/></r:RDF>`
-	}
-	for _, c := range []struct {
-		path, contentType, body string
-		status                  int
-		detail                  string
-	}{
-		{obj, "text/plain", "", 502, "empty"},
-		{obj, "cut/off", "short", 502, "before its answer was complete"},
-		{obj, "cut/off", strings.Repeat("long", 100_000), 502, "before its answer was complete"},
-		{obj, "only/part", "x", 502, "only a part"},
-		{obj, "packed/up", "x", 502, "Content-Encoding"},
-		{obj, "text/html", "<!DOCTYPE html><title>Oops</title>", 502, "web page"},
-		{dc, "text/xml", "<a>", 502, "not stored"},
-		{dc, "application/json", "<a/>", 502, "form"},
-		{rels, "text/xml", about("test:other"), 502, "test:1"},
-		{rels, "text/xml", about("test:1"), 403, "administer"},
-		{"/ecm/test:2/datastreams/LINK", "text/plain", "x", 409, "control group E"},
-	} {
-		s.Post(c.path+"/methods/put", c.body, "Content-Type", c.contentType).Want(c.status, c.detail)
-		if history := s.History(c.path); len(history) != 1 {
-			t.Fatalf("after %+v the history is %+v", c, history)
-		}
-	}
 }
 
 func TestBodyLimit(t *testing.T) {

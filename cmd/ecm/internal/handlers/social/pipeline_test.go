@@ -40,81 +40,6 @@ func answers(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func TestElements(t *testing.T) {
-	service := ecmtest.NewService(t, answers)
-	c := ecmtest.Spawn(t, "--data", withGadgets(t, nil).Dir, "--allow-host", service.Host).As(ecmtest.Reader)
-	const friends = `<os:PeopleRequest key="p" userId="@owner" groupId="@all" startIndex="${ViewParams.first}" count="1"/>`
-	for elements, want := range map[string]string{
-		`<os:DataRequest key="k" method="people.get" userId="@viewer" fields="name,birthday"/>`:                                                                                           `{"k":{"id":"rae","name":"rae"}}`,
-		`<os:ViewerRequest key="k" fields="name, birthday"/><os:OwnerRequest key="o" fields="id"/>`:                                                                                       `"name":"rae"},"o":{"id":"rae"}}`,
-		`<os:PeopleRequest key="k" userid="@viewer" groupid="@friends" fields="id"/>`:                                                                                                     `{"totalResults":1,"startIndex":0,"entry":[{"id":"ada"}]}`,
-		`<os:PeopleRequest key="k" groupId="@friends" startIndex="40" count="20"/>`:                                                                                                       `"startIndex":40,"itemsPerPage":0,"entry":[]`,
-		`<os:PeopleRequest key="k" groupId="@all" sortBy="id" sortOrder="descending" filterBy="roles" filterValue="staff" fields="id"/>`:                                                  `[{"id":"rae"},{"id":"ada"}]`,
-		`<os:ActivitiesRequest key="k" userid="@viewer" startIndex="40" count="20"/>`:                                                                                                     `"totalResults":0`,
-		`<os:DataRequest key="k" method="activities.get" pid="test:g"/>`:                                                                                                                  `"id":"test:g/DC/`,
-		`<os:DataRequest key="k" method="objects.get" q="gadg"/><os:DataRequest key="d" method="datastreams.get" pid="${k[0].id}" fields="id"/>`:                                          `[{"id":"DC"}`,
-		`<os:DataRequest key="k" method="people.update"/>`:                                                                                                                                `"code":405`,
-		friends + `<os:PeopleRequest key="k" userId="${p.Request.userId}" groupId="@all" startIndex="${p.Request.startIndex + p.Request.count}" count="${p.Request.count}" fields="id"/>`: `"startIndex":2,"itemsPerPage":1,"entry":[{"id":"rae"}]`,
-		friends + `<os:HttpRequest key="h" href="URL/?ids=${p.ids}"/><os:Var key="k" value="${h.Request.href}"/>`:                                                                         `/?ids=max"`,
-		`<os:Var key="a" value="ABC"/><os:Var key="b">ABC</os:Var><os:Var key="c" value="[1,2]"/><os:Var key="d"> [{"data": ${1+1}}] </os:Var>`:                                           `{"a":"ABC","b":"ABC","c":[1,2],"d":[{"data":2}]}`,
-		`<os:HttpRequest key="k" href="URL/"/>`:                                                                                                                                           `{"k":{"result":{"content":{"v":"a&b=c/../"},"status":200,"headers":{`,
-		`<os:HttpRequest key="k" href="URL/latin" format="text"/>`:                                                                                                                        `"content":"café"`,
-		`<os:HttpRequest key="k" href="URL/latin"/>`:                                                                                                                                      `"code":406`,
-		`<os:HttpRequest key="k" href="URL/missing"/>`:                                                                                                                                    `"code":404,"message":"the service answered 404 Not Found","data":{"content":"private words`,
-		`<osx:MyExtension key="x"/><os:Var key="k" value="${x}"/><os:Var key="v" value="1"/>`:                                                                                             `"k":{"error":{"code":424,"message":"it needs x, which failed"}},"v":"1"`,
-	} {
-		t.Run("", func(t *testing.T) {
-			post(c.For(t), "?first=1", strings.ReplaceAll(elements, "URL", service.URL)).Want(200, want)
-		})
-	}
-	post(c, "", `<os:HttpRequest key="a" href="`+service.URL+`/"/>
-		<os:HttpRequest key="b" href="`+service.URL+`/x/${a.result.content.v}?q=${a.content.v}" params="r=${a.content.v}"/>`).Want(200)
-	if got, want := service.Last().URI, strings.ReplaceAll("/x/V?q=V&r=V", "V", "a%26b%3Dc%2F..%2F"); got != want {
-		t.Errorf("got %s", got)
-	}
-	other := ecmtest.NewService(t, answers)
-	post(c, "", `<os:HttpRequest key="a" href="`+other.URL+`/"/>`).Want(200, "--allow-host")
-	post(c.As(ecmtest.Anonymous), "", "").Want(401)
-	c.As(ecmtest.Anonymous).Get("/social/people/ada").Want(401)
-	c.Get("/social/people/@me/@friends?format=xml").Want(200, "<entry><person><id>ada</id>")
-	c.Get("/social/activities/@me/@all?format=atom").Want(200, "<id>urn:guid:test:g", "<activity xmlns=")
-
-	file := filepath.Join(t.TempDir(), "p.xml")
-	ecmtest.Must(t, os.WriteFile(file, []byte(`<Data><os:Var key="k" value="${ViewParams.n + 1}"/></Data>`), 0o600))
-	t.Setenv("ECM_PASSWORD", ecmtest.Password)
-	if got := ecmtest.Run(t, "", "pipeline", "--server", c.URL, "--user", ecmtest.Reader, file, "n=20"); !strings.Contains(got, `"k": 21`) {
-		t.Errorf("got %s", got)
-	}
-}
-
-func TestInAMethod(t *testing.T) {
-	t.Setenv("ECM_SECRET_KEY", "hush")
-	service := ecmtest.NewService(t, answers)
-	pipe := func(elements string) string {
-		return "<pipeline>" + strings.ReplaceAll(elements, "URL", service.URL) + "</pipeline>"
-	}
-	good := `<os:HttpRequest key="a" href="URL/?k=${secret.KEY}" headers='{"X-Key":"${secret.KEY}"}'/><os:Var key="r" value="${a.Request}"/>`
-	bad := pipe(good + `<os:HttpRequest key="b" href="URL/missing?k=${secret.KEY}"/>`)
-	c := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ",
-		ecmtest.Getter("get", bad), ecmtest.Setter("fail", bad), ecmtest.Setter("set", pipe(good)),
-		ecmtest.Getter("send", pipe(good)+`<resource url="`+service.URL+`/${a.content.v}"/><messagebody kind="pipeline"/>`),
-		ecmtest.Getter("loop", pipe(`<os:DataRequest key="n" method="methods.get" datastream="OBJ" name="loop"/>`)),
-		ecmtest.Getter("write", pipe(`<os:DataRequest key="n" method="methods.get" datastream="OBJ" name="set"/>`)),
-	)).Start().As(ecmtest.Curator)
-	const ds = "/ecm/test:1/datastreams/OBJ"
-	c.Get(ds+"/methods/get").Want(200, `"code":404`, `"r":{"key":"a"}`).Lacks("hush", service.Host, "private words")
-	c.Get(ds+"/methods/loop").Want(200, strings.Repeat(`{"n":`, 4)+`{"error":{"code":508`).Lacks(strings.Repeat(`{"n":`, 5))
-	c.Get(ds+"/methods/write").Want(200, `"code":405`)
-	c.Post(ds+"/methods/fail", "").Want(502, "nothing was stored")
-	c.Get(ds+"/content").Want(200, "original")
-	c.Post(ds+"/methods/set", "").Want(200)
-	c.Get(ds+"/content").Want(200, `{"a":{"result"`)
-	c.Get(ds + "/methods/send").Want(200)
-	if got := service.Last(); got.URI != "/a%26b%3Dc%2F..%2F" || !strings.HasPrefix(got.Body, `{"a":{"result"`) {
-		t.Errorf("got %+v", got)
-	}
-}
-
 func TestLimits(t *testing.T) {
 	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.URL.Query().Get("a")) })
 	c := withGadgets(t, nil).Start("--allow-host", service.Host, "--max-pipeline-elements", "2", "--max-pipeline-answer", "40",
@@ -166,32 +91,6 @@ func TestDataLimit(t *testing.T) {
 	post(c, "", `<Var key="a">1234</Var><Var key="b">${a}5</Var>`).Want(200, "limit")
 }
 
-func TestTinyItemsCountAsMore(t *testing.T) {
-	c := ecmtest.NewData(t).Start("--max-pipeline-data", "160").As(ecmtest.Reader)
-	list := func(n int) string { return `<os:Var key="k">[0` + strings.Repeat(",0", n-1) + `]</os:Var>` }
-	post(c, "", list(10)).Want(200, "[0,0")
-	post(c, "", list(11)).Want(200, "all the pipeline's data together")
-}
-
-func TestAnswersCountWhileTheyArrive(t *testing.T) {
-	// No answer ever ends, so only the limit on them all together can end the first.
-	ended := make(chan struct{}, 2)
-	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
-		fmt.Fprint(w, strings.Repeat("x", 600))
-		_ = http.NewResponseController(w).Flush()
-		select {
-		case <-r.Context().Done():
-			ended <- struct{}{}
-		case <-ended:
-		case <-time.After(30 * time.Second):
-			t.Error("both answers were held")
-		}
-	})
-	c := ecmtest.NewData(t).Start("--allow-host", service.Host, "--max-pipeline-data", "1000").As(ecmtest.Reader)
-	request := `<os:HttpRequest format="text" href="` + service.URL + `"/>`
-	post(c, "", request+request).Want(200, "all the pipeline's data together", strings.Repeat("x", 600))
-}
-
 func TestOnlyFailuresAreListedAsFailed(t *testing.T) {
 	c := ecmtest.NewData(t).Start().As(ecmtest.Reader)
 	post(c, "", `<os:Var key="data">{"error":{"code":7}}</os:Var><os:Odd key="a b"/>`).Want(200).WantHeader("Pipeline-Failed", "a%20b")
@@ -202,4 +101,19 @@ func TestADatastreamsHistoryIsOfTheGadgetsObject(t *testing.T) {
 		"G": `<Module><Data><os:DataRequest key="k" method="activities.get" datastream="DC"/></Data><Content>[${k.ids}]</Content></Module>`,
 	}).Start().As(ecmtest.Reader)
 	c.Get(page("G")).Want(200, "[test:g/DC/").Lacks("test:g/G/")
+}
+
+func TestRoutesAndCommand(t *testing.T) {
+	c := ecmtest.Spawn(t, "--data", withGadgets(t, nil).Dir).As(ecmtest.Reader)
+	post(c.As(ecmtest.Anonymous), "", "").Want(401)
+	c.As(ecmtest.Anonymous).Get("/social/people/ada").Want(401)
+	c.Get("/social/people/@me/@friends?format=xml").Want(200, "<entry><person><id>ada</id>")
+	c.Get("/social/activities/@me/@all?format=atom").Want(200, "<id>urn:guid:test:g", "<activity xmlns=")
+
+	file := filepath.Join(t.TempDir(), "p.xml")
+	ecmtest.Must(t, os.WriteFile(file, []byte(`<Data><os:Var key="k" value="${ViewParams.n + 1}"/></Data>`), 0o600))
+	t.Setenv("ECM_PASSWORD", ecmtest.Password)
+	if got := ecmtest.Run(t, "", "pipeline", "--server", c.URL, "--user", ecmtest.Reader, file, "n=20"); !strings.Contains(got, `"k": 21`) {
+		t.Errorf("got %s", got)
+	}
 }

@@ -1,4 +1,4 @@
-package social_test
+package pipeline_test
 
 import (
 	"fmt"
@@ -9,20 +9,22 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
+	. "github.com/dsmethods/ecm/methods/internal/methodtest"
+	"github.com/dsmethods/ecm/methods/pipeline"
 )
 
 func TestFreshness(t *testing.T) {
-	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
+	t.Parallel()
+	service := NewService(t, func(w http.ResponseWriter, r *http.Request) {
 		if maps.Copy(w.Header(), r.URL.Query()); r.URL.Query().Has("Fail") {
 			w.WriteHeader(http.StatusNotFound)
 		}
 		fmt.Fprint(w, "1")
 	})
-	c := ecmtest.NewData(t).Start("--allow-host", service.Host).As(ecmtest.Reader)
-	calls := func(c ecmtest.Client, headers, attributes string) int {
+	c := New(t).AllowHosts(service).Start().As(Reader)
+	calls := func(c Client, headers, attributes string) int {
 		before := len(service.Received())
-		post(c, "", `<os:HttpRequest key="k" href="`+service.URL+`/?`+strings.ReplaceAll(headers, "&", "&amp;")+`" `+attributes+`/>`).Want(200)
+		c.Pipeline(nil, `<os:HttpRequest key="k" href="`+service.URL+`/?`+strings.ReplaceAll(headers, "&", "&amp;")+`" `+attributes+`/>`).Want(200)
 		return len(service.Received()) - before
 	}
 	expires := func(in time.Duration) string {
@@ -56,13 +58,15 @@ func TestFreshness(t *testing.T) {
 		}
 	}
 	calls(c, "Cache-Control=max-age=1", "")
-	ecmtest.Eventually(t, "the answer goes stale", func() bool { return calls(c, "Cache-Control=max-age=1", "") == 1 })
+	Eventually(t, "the answer goes stale", func() bool { return calls(c, "Cache-Control=max-age=1", "") == 1 })
 }
 
 func TestOnlyEqualRequestsShareAnAnswer(t *testing.T) {
-	t.Setenv("ECM_OAUTH_CONSUMER_SECRET", "s")
-	service := ecmtest.NewService(t, ecmtest.Answer("application/json", "1"))
-	c := ecmtest.NewData(t).Declare().SetRules("p, rae, test:1, *, *, deny").Start("--allow-host", service.Host, "--oauth-consumer-key", "archive")
+	t.Parallel()
+	service := NewService(t, Answer("application/json", "1"))
+	data := New(t).Declare().SetRules("p, rae, test:1, *, *, deny").AllowHosts(service)
+	data.Options.Pipelines.Keys = pipeline.Keys{ConsumerKey: "archive", ConsumerSecret: "s"}
+	c := data.Start()
 	for attributes, want := range map[string]int{
 		`href="URL/same"`:                                                                                   1,
 		`href="URL/path/${username}"`:                                                                       2,
@@ -76,15 +80,15 @@ func TestOnlyEqualRequestsShareAnAnswer(t *testing.T) {
 		`href="URL/secret" authz="oauth" UNNAMED oauth_request_token="t" oauth_request_token_secret="NAME"`: 2,
 	} {
 		before := len(service.Received())
-		for _, user := range []string{ecmtest.Curator, ecmtest.Reader, ecmtest.Curator, ecmtest.Reader} {
+		for _, user := range []string{Curator, Reader, Curator, Reader} {
 			filled := strings.NewReplacer("URL", service.URL, "UNNAMED", `sign_viewer="false" sign_owner="false"`, "NAME", user).Replace(attributes)
-			post(c.As(user), "", `<os:HttpRequest key="k" refreshInterval="600" `+filled+`/>`).Want(200, `"content":1`)
+			c.As(user).Pipeline(nil, `<os:HttpRequest key="k" refreshInterval="600" `+filled+`/>`).Want(200, `"content":1`)
 		}
 		if got := len(service.Received()) - before; got != want {
 			t.Errorf("%s: %d calls, want %d", attributes, got, want)
 		}
 	}
 	const own = `<os:HttpRequest key="k" refreshInterval="600" format="text" href="/ecm/test:1/datastreams/OBJ/content"/>`
-	post(c.As(ecmtest.Curator), "", own).Want(200, "original")
-	post(c.As(ecmtest.Reader), "", own).Want(200, `"code":403`).Lacks("original")
+	c.As(Curator).Pipeline(nil, own).Want(200, "original")
+	c.As(Reader).Pipeline(nil, own).Want(200, `"code":403`).Lacks("original")
 }

@@ -40,7 +40,7 @@ func (f *fragment) add(token *xmldoc.Token) error {
 		f.mention(string(f.words))
 		f.words = f.words[:0]
 	}
-	f.text = appendRaw(f.text, token.Raw)
+	f.text = appendRaw(f.text, token.Expanded())
 	switch token.Kind {
 	case xmldoc.Start:
 		f.start(token)
@@ -135,7 +135,7 @@ func inlineForm(content []byte) (inline []byte, ok bool) {
 			return bytes.Trim(inline, whiteSpace), errors.Is(err, io.EOF)
 		}
 		if token.Kind != xmldoc.Declaration && token.Kind != xmldoc.Doctype {
-			inline = appendRaw(inline, token.Raw)
+			inline = appendRaw(inline, token.Expanded())
 		}
 	}
 }

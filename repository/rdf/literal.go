@@ -44,7 +44,7 @@ func (r *xmlReader) xmlLiteral() (string, error) {
 		case xmldoc.Text:
 			out.WriteString(textEscaper.Replace(string(token.Text)))
 		default:
-			out.Write(token.Raw)
+			out.Write(token.Expanded())
 		}
 	}
 }

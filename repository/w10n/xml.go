@@ -30,6 +30,7 @@ type xmlItem struct {
 	text     []byte // cut off past the limit
 	from, to int64  // of the text
 	empty    bool   // written as <a/>
+	inEntity bool   // a tag beside the text comes from an entity, so the text has no place of its own in the file
 }
 
 // xmlWalk reads a document as items.
@@ -54,7 +55,7 @@ func (f *file) walkXML(walk func(*xmlWalk) error) error {
 
 // advance reads text up to the next tag.
 func (w *xmlWalk) advance() error {
-	w.run = xmlItem{name: ownText, from: -1}
+	w.run = xmlItem{name: ownText, from: -1, inEntity: w.tag != nil && w.tag.InEntity}
 	for {
 		token, err := w.decoder.Next()
 		if w.tag = token; errors.Is(err, io.EOF) {
@@ -66,7 +67,7 @@ func (w *xmlWalk) advance() error {
 			w.run.from = token.Offset
 		}
 		if token.Kind == xmldoc.Start || token.Kind == xmldoc.End {
-			w.run.to = token.Offset
+			w.run.to, w.run.inEntity = token.Offset, w.run.inEntity || token.InEntity
 			return nil
 		} else if token.Kind == xmldoc.Text && int64(len(w.run.text)) <= w.file.MaxMemory {
 			w.run.text = append(w.run.text, token.Text...)
@@ -92,7 +93,7 @@ func (w *xmlWalk) children(visit func(*xmlItem) error) error {
 			return err
 		}
 		if item.node = w.tag.Kind == xmldoc.Start; !item.node {
-			item.text, item.from, item.to = w.run.text, w.run.from, w.run.to
+			item.text, item.from, item.to, item.inEntity = w.run.text, w.run.from, w.run.to, w.run.inEntity
 			if err := w.advance(); err != nil {
 				return err
 			}
@@ -292,6 +293,8 @@ func (x *xmlLeaf) put(w io.Writer, s slab, in *input) error {
 					return err
 				} else if err := repository.CheckText(text); err != nil {
 					return err
+				} else if item.inEntity {
+					return unreadable("%s of %s comes from an entity, and cannot be written in place: change the entity in the DOCTYPE", item.name, x.file.Name)
 				}
 				if text = escapeXML(text, c); item.empty {
 					return out.replace(item.from-int64(len("/>")), item.from, []byte(">"+text+"</"+item.name+">"))

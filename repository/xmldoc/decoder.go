@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 )
 
 // maxMarkup bounds what must be held whole: a tag, a comment, an instruction or a DOCTYPE,
 // together with the start tags around it, whose names and namespaces are kept.
 const maxMarkup = 64 << 20
+
+// lookAhead is the least that is seen of what comes next, unless the input ends sooner.
+const lookAhead = 256
 
 // Decoder reads a document token by token. Unlike encoding/xml it never holds a
 // whole text, places attributes, normalises their values and enforces namespaces.
@@ -24,6 +26,7 @@ type Decoder struct {
 	err      error
 
 	token     Token
+	offset    int64 // of the next token
 	raw, text []byte
 	attrs     []Attr
 	from, at  cursor // the token's start and end
@@ -31,6 +34,8 @@ type Decoder struct {
 	open       []openElement
 	held       int                 // bytes in their start tags
 	namespaces map[string][]string // by prefix, innermost last
+
+	entities entities
 
 	begun, hadRoot, hadDoctype, inCDATA, emptyElement bool
 }
@@ -65,10 +70,17 @@ func (d *Decoder) Next() (*Token, error) {
 		d.in, d.encoding, d.err = toUTF8(d.input, d.options)
 	}
 	if d.err == nil {
-		d.token = Token{Position: d.at.Position, Offset: d.token.Offset + int64(len(d.raw))}
+		d.err = d.leaveEntities()
+	}
+	if d.err == nil {
+		d.token = Token{Position: d.at.Position, Offset: d.offset}
 		d.from, d.raw = d.at, d.raw[:0]
+		inEntity := len(d.entities.open) > 0
 		d.err = readError(d.scan(), d.at.Position, d.options)
-		d.token.Raw = d.raw
+		if d.token.Raw = d.raw; inEntity {
+			d.err = d.placeInEntity(d.err)
+		}
+		d.offset += int64(len(d.token.Raw))
 	}
 	if d.err != nil {
 		return nil, d.err
@@ -109,8 +121,7 @@ func (d *Decoder) fault(i int, format string, args ...any) error {
 
 // ahead returns at least the next few bytes, and whether they are the last.
 func (d *Decoder) ahead() (b []byte, last bool, err error) {
-	const enough = 256
-	if b, err = d.in.Peek(max(enough, d.in.Buffered())); errors.Is(err, io.EOF) {
+	if b, err = d.in.Peek(max(lookAhead, d.in.Buffered())); errors.Is(err, io.EOF) {
 		return b, true, nil
 	}
 	return b, false, err
@@ -183,7 +194,7 @@ func (d *Decoder) scan() error {
 	switch {
 	case err != nil:
 		return err
-	case len(b) == 0:
+	case len(b) == 0 && len(d.entities.open) == 0:
 		return d.finish()
 	case d.inCDATA:
 		return d.scanCDATA(b, 0, last)
@@ -238,6 +249,11 @@ func (d *Decoder) scanText(b []byte, last bool) (err error) {
 			b = b[:i]
 		}
 	}
+	if i := d.entities.index(b); i == 0 && len(d.open) > 0 {
+		return d.enterEntity(b)
+	} else if i > 0 {
+		b = b[:i]
+	}
 	if err := d.take(b); err != nil {
 		return err
 	}
@@ -272,71 +288,4 @@ func (d *Decoder) scanCDATA(b []byte, start int, last bool) error {
 	d.token.Kind, d.token.CDATA = Text, true
 	d.setText(d.raw[start:end])
 	return nil
-}
-
-func (d *Decoder) scanComment() error {
-	if err := d.takeBetween("comment", "<!--", "-->"); err != nil {
-		return err
-	}
-	if i := 4 + bytes.Index(d.raw[4:], []byte("--")); i < len(d.raw)-3 {
-		return d.fault(i, "a comment cannot hold --")
-	}
-	d.token.Kind = Comment
-	return nil
-}
-
-var declarationFields = regexp.MustCompile(`^version\s*=\s*("1\.\d+"|'1\.\d+')(\s+encoding\s*=\s*("[\w.:-]+"|'[\w.:-]+'))?(\s+standalone\s*=\s*("(yes|no)"|'(yes|no)'))?\s*$`)
-
-func (d *Decoder) scanInstruction(first bool) error {
-	if err := d.takeBetween("processing instruction", "<?", "?>"); err != nil {
-		return err
-	}
-	n := nameLength(d.token.Text)
-	target, rest := d.token.Text[:n], d.token.Text[n:]
-	if n == 0 || len(rest) > 0 && !isSpace(rest[0]) {
-		return d.fault(2+n, "a name and a space must follow <?")
-	}
-	d.token.Kind, d.token.Name.Local, d.token.Text = Instruction, string(target), bytes.TrimLeft(rest, whiteSpace)
-	switch {
-	case !bytes.EqualFold(target, []byte("xml")):
-		return nil
-	case !first:
-		return d.fault(0, "the <?xml declaration must come first, and only once")
-	case string(target) != "xml" || !declarationFields.Match(d.token.Text):
-		return d.fault(0, `write the declaration like <?xml version="1.0" encoding="UTF-8"?>`)
-	}
-	d.token.Kind = Declaration
-	return nil
-}
-
-// scanDoctype finds the end of a DOCTYPE and reads nothing of what it declares.
-func (d *Decoder) scanDoctype() error {
-	var tail [4]byte
-	depth, until := 0, "" // until ends the quotation, comment or instruction that is being passed
-	err := d.takeMarkup("DOCTYPE", func(c byte) bool {
-		tail = [4]byte{tail[1], tail[2], tail[3], c}
-		switch {
-		case until != "":
-			if string(tail[4-len(until):]) == until {
-				until = ""
-			}
-		case c == '"' || c == '\'':
-			until = string(rune(c))
-		case string(tail[:]) == "<!--":
-			depth, until = depth-1, "-->"
-		case string(tail[2:]) == "<?":
-			depth, until = depth-1, "?>"
-		case c == '<':
-			depth++
-		case c == '>':
-			depth--
-			return depth <= 0
-		}
-		return false
-	})
-	if err == nil {
-		d.token.Kind, d.hadDoctype = Doctype, true
-		d.setText(d.raw[2 : len(d.raw)-1])
-	}
-	return err
 }

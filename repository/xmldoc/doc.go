@@ -4,8 +4,9 @@
 // The encoding comes from the byte-order mark, else from the shape of the first
 // bytes, else from the declaration, and is UTF-8 without any of those. Input
 // that is UTF-8 throughout under the name of a legacy encoding is refused. Blank
-// lines may stand before the declaration. A DOCTYPE is passed over: no entity
-// is expanded but XML's own five, and nothing is ever fetched.
+// lines may stand before the declaration. Of a DOCTYPE only the internal
+// entities are read. They are expanded up to 1 MiB of text in all, and 8 deep.
+// Parameter entities and external entities are not, and nothing is ever fetched.
 //
 // [Parse] gives an etree document that knows its positions, a [Decoder] streams
 // tokens in constant memory, [Check] only judges, and [NewReader] only converts to UTF-8.

@@ -32,7 +32,7 @@ func Parse(r io.Reader, options Options) (*Document, error) {
 			return nil, err
 		}
 		// Two sections cannot be joined where that would spell their end.
-		if text.Len() > 0 && (err != nil || token.Kind != Text || token.CDATA != cdata || bytes.HasPrefix(token.Raw, []byte("<![CDATA["))) {
+		if text.Len() > 0 && (err != nil || token.Kind != Text || token.CDATA != cdata || bytes.HasPrefix(token.Expanded(), []byte("<![CDATA["))) {
 			if cdata {
 				parent.CreateCData(text.String())
 			} else if len(doc.Child) > 0 {

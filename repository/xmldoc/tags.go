@@ -3,6 +3,7 @@ package xmldoc
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -49,12 +50,14 @@ func (d *Decoder) scanStart() error {
 	case len(d.open) >= d.options.MaxDepth:
 		return &Error{d.from.Position, ErrTooDeep, fmt.Sprintf("elements nest deeper than the limit of %d", d.options.MaxDepth)}
 	}
-	d.attrs = d.attrs[:0]
+	d.attrs, d.entities.inTag = d.attrs[:0], false
 	at, passed := d.from, 0
 	for {
 		next := d.skipSpace(i)
 		if rest := d.raw[next:]; string(rest) == ">" || string(rest) == "/>" {
-			d.emptyElement = rest[0] == '/'
+			if d.emptyElement = rest[0] == '/'; d.entities.inTag {
+				d.token.expanded = expandedTag(name, d.attrs, d.emptyElement)
+			}
 			return d.openElement(name)
 		}
 		if nameLength(d.raw[next:]) == 0 {
@@ -151,7 +154,7 @@ func (d *Decoder) scanEnd() error {
 	if i = d.skipSpace(i); d.raw[i] != '>' {
 		return d.fault(i, "the end tag </%s> can hold nothing but its name", name)
 	}
-	if len(d.open) == 0 {
+	if n := len(d.entities.open); len(d.open) == 0 || n > 0 && len(d.open) == d.entities.open[n-1].depth {
 		return d.fault(0, "</%s> closes nothing", name)
 	}
 	if inner := d.open[len(d.open)-1]; inner.name.Prefix != name.Prefix || inner.name.Local != name.Local {
@@ -232,9 +235,16 @@ func (d *Decoder) unescape(start, end int, attribute bool) ([]byte, error) {
 	for i := 0; i < len(written); i++ {
 		switch c := written[i]; {
 		case c == '&':
-			r, length, err := d.reference(start+i, end)
-			if err != nil {
-				return nil, err
+			if name := d.entities.declaredAt(written[i:]); name != "" {
+				if err := d.appendEntity(name, start+i, nil); err != nil {
+					return nil, err
+				}
+				i += len(name) + 1
+				continue
+			}
+			r, length, problem := character(written[i:])
+			if problem != "" {
+				return nil, d.fault(start+i, "%s", problem)
 			}
 			d.text, i = utf8.AppendRune(d.text, r), i+length-1
 		case c == '\r' && i+1 < len(written) && written[i+1] == '\n':
@@ -249,8 +259,9 @@ func (d *Decoder) unescape(start, end int, attribute bool) ([]byte, error) {
 	return d.text, nil
 }
 
-func (d *Decoder) reference(start, end int) (r rune, length int, err error) {
-	body, _, closed := bytes.Cut(d.raw[start+1:end], []byte(";"))
+// character reads the reference that b starts with, which must be a number or one of XML's own five entities.
+func character(b []byte) (r rune, length int, problem string) {
+	body, _, closed := bytes.Cut(b[1:], []byte(";"))
 	length = len(body) + 2
 	if digits, numeric := bytes.CutPrefix(body, []byte("#")); numeric && closed {
 		base := 10
@@ -259,17 +270,23 @@ func (d *Decoder) reference(start, end int) (r rune, length int, err error) {
 		}
 		n, err := strconv.ParseUint(string(digits), base, 31)
 		if err != nil || !isChar(rune(n)) {
-			return 0, 0, d.fault(start, "&%.20s; is not a character that XML can hold", body)
+			return 0, 0, fmt.Sprintf("&%.20s; is not a character that XML can hold", body)
 		}
-		return rune(n), length, nil
+		return rune(n), length, ""
 	}
 	if !closed || !IsName(string(body)) {
-		return 0, 0, d.fault(start, "write & as &amp;")
+		return 0, 0, "write & as &amp;"
 	}
-	for i, name := range [...]string{"amp", "lt", "gt", "quot", "apos"} {
-		if string(body) == name {
-			return rune(`&<>"'`[i]), length, nil
-		}
+	if r = predefined(string(body)); r == 0 {
+		return 0, 0, fmt.Sprintf("the entity &%.40s; is not one of XML's five, nor declared in the document itself: write the character itself, or & as &amp;", body)
 	}
-	return 0, 0, d.fault(start, "the entity &%.40s; is not one of XML's five, and no other is expanded: write the character itself, or & as &amp;", body)
+	return r, length, ""
+}
+
+// predefined returns the character of one of XML's own five entities, or 0.
+func predefined(name string) rune {
+	if i := slices.Index([]string{"amp", "lt", "gt", "quot", "apos"}, name); i >= 0 {
+		return rune(`&<>"'`[i])
+	}
+	return 0
 }

@@ -66,6 +66,19 @@ type Token struct {
 	Raw      []byte
 	Position Position
 	Offset   int64 // of Raw in that document
+	// InEntity marks a token from the text of an entity. It has no Raw, and the position of the reference,
+	// which came before it as a Text token without text.
+	InEntity bool
+
+	expanded []byte // nil where Raw will do
+}
+
+// Expanded returns Raw with the declared entities expanded. Use it to copy XML away from its DOCTYPE.
+func (t *Token) Expanded() []byte {
+	if t.expanded != nil {
+		return t.expanded
+	}
+	return t.Raw
 }
 
 // Attr returns the value of an attribute. One without a prefix is in no namespace.

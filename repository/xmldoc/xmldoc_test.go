@@ -152,7 +152,7 @@ var faults = map[string]string{
 	"<a><!-- -- --></a>":                         "cannot hold --",
 	"<a><![CDATA[x</a>":                          "never closed",
 	"<a><!DOCTYPE a></a>":                        "one DOCTYPE before",
-	`<!DOCTYPE a [<!ENTITY e SYSTEM "e.txt">]><a>&e;</a>`: "no other is expanded",
+	`<!DOCTYPE a [<!ENTITY e SYSTEM "e.txt">]><a>&e;</a>`: "is external",
 }
 
 func TestFaultsAreNamedAndPlaced(t *testing.T) {

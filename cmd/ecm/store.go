@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 
 	"github.com/spf13/cobra"
@@ -26,6 +27,9 @@ func withStore(cmd *cobra.Command, store config.Store, open opener, do func(*bac
 	b, err := open(cmd.Context(), store, commandLog(cmd))
 	if err != nil {
 		return err
+	}
+	if b.Created != "" {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Created a new store in %s\n", b.Created)
 	}
 	return cmp.Or(do(b), b.Close())
 }

@@ -22,8 +22,10 @@ type Backend struct {
 	Store  *sqlstore.Store
 	Fedora *fedora3.Store // holds the objects in place of Store; nil unless UseFedora was called
 	Models *repository.Models
-	config config.Store
-	log    *slog.Logger
+	// Created is the absolute path of the store if Open has just made it, and otherwise empty.
+	Created string
+	config  config.Store
+	log     *slog.Logger
 }
 
 // Open opens the store, and creates it if there is none.
@@ -35,6 +37,7 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 	if err != nil {
 		return nil, err
 	}
+	isNew := c.Database == "" && !sqlstore.Exists(c.Data)
 	store, err := sqlstore.Open(ctx, sqlstore.Options{
 		Dir: c.Data, Database: c.Database, Connections: c.Connections, ObjectCache: c.ObjectCache, Blobs: blobs,
 		MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Log: log,
@@ -44,7 +47,14 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 	}
 	models := repository.NewModels(store, c.Limits.Model, 0)
 	store.OnChange(models.Forget)
-	return &Backend{Store: store, Models: models, config: c, log: log}, nil
+	b := &Backend{Store: store, Models: models, config: c, log: log}
+	if isNew {
+		if b.Created, err = filepath.Abs(c.Data); err != nil {
+			b.Created = c.Data
+		}
+		log.Info("created a new store", "path", b.Created)
+	}
+	return b, nil
 }
 
 // OpenExisting is for commands that only read, where a new, empty store would hide a mistyped folder.

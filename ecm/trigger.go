@@ -11,14 +11,15 @@ import (
 
 // Trigger queues a setter whenever another datastream of the object is written.
 type Trigger struct {
-	On repository.DSID
-	at xmldoc.Position
+	On    repository.DSID
+	at    xmldoc.Position
+	types string // patterns for MIME types, with spaces between; empty for any
 }
 
 func (m *Method) readTriggers(nodes []*node) {
 	required := slices.IndexFunc(m.Parameters, func(p Parameter) bool { return p.Required })
 	for _, n := range nodes {
-		on := n.required("on").datastream()
+		on, types := n.required("on").datastream(), n.attr("types").mediaTypes()
 		n.reportUnknown(Error)
 		switch {
 		case on == "":
@@ -31,7 +32,7 @@ func (m *Method) readTriggers(nodes []*node) {
 		case slices.ContainsFunc(m.Triggers, func(t Trigger) bool { return t.On == on }):
 			n.warnf("the method already has a trigger on %s: remove one", on)
 		default:
-			m.Triggers = append(m.Triggers, Trigger{on, n.at})
+			m.Triggers = append(m.Triggers, Trigger{on, n.at, types})
 		}
 	}
 }

@@ -76,6 +76,8 @@ type Runner struct {
 
 const (
 	triggerQueue = "triggers"
+	// maxAttempts is out of reach, because each kind of job counts its own tries.
+	maxAttempts = 10_000
 	// pollInterval is how soon a server notices new jobs and runs, and the end of a run.
 	pollInterval = 200 * time.Millisecond
 )
@@ -101,13 +103,10 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 	handles := options.Database.Handles()
 	r := &Runner{options: options, id: newID(), reader: handles.Reader, wake: make(chan struct{}, 1), shifts: map[string]*shift{}}
 
-	var driver riverdriver.Driver[*sql.Tx] = riversqlite.New(handles.Writer)
-	if handles.Engine == sqlstore.PostgreSQL {
-		driver = riverdatabasesql.New(handles.Writer)
-	}
 	log := slog.New(warningsOnly{options.Log.Handler()})
-	if err := migrate(ctx, options.Database, driver, log); err != nil {
-		return nil, fmt.Errorf("preparing the job queue: %w", err)
+	driver, err := openDriver(ctx, options.Database, log)
+	if err != nil {
+		return nil, err
 	}
 	if err := r.prepare(ctx, handles.Writer); err != nil {
 		return nil, err
@@ -116,15 +115,28 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.list)))
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.workChunk)))
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.workTrigger)))
-	var err error
+	river.AddWorker(workers, river.WorkFunc(counted(r, r.workChange)))
 	r.river, err = river.NewClient(driver, &river.Config{
 		ID: r.id, Logger: log, Workers: workers, PollOnly: true,
 		Queues:        map[string]river.QueueConfig{triggerQueue: {MaxWorkers: options.TriggerWorkers}},
 		FetchCooldown: 5 * time.Millisecond, FetchPollInterval: pollInterval,
 		// A call may take any time. Jobs are taken over by their server's silence, not by their age.
-		JobTimeout: -1, MaxAttempts: 10_000, CompletedJobRetentionPeriod: time.Hour,
+		JobTimeout: -1, MaxAttempts: maxAttempts, CompletedJobRetentionPeriod: time.Hour,
 	})
 	return r, err
+}
+
+// openDriver returns River's driver for the store's database, with River's tables up to date.
+func openDriver(ctx context.Context, database *sqlstore.Store, log *slog.Logger) (riverdriver.Driver[*sql.Tx], error) {
+	handles := database.Handles()
+	var driver riverdriver.Driver[*sql.Tx] = riversqlite.New(handles.Writer)
+	if handles.Engine == sqlstore.PostgreSQL {
+		driver = riverdatabasesql.New(handles.Writer)
+	}
+	if err := migrate(ctx, database, driver, log); err != nil {
+		return nil, fmt.Errorf("preparing the job queue: %w", err)
+	}
+	return driver, nil
 }
 
 // migrate takes one step to a transaction, as PostgreSQL needs, under a lock that keeps replicas apart.

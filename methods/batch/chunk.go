@@ -153,6 +153,8 @@ func (c *chunk) try(ctx context.Context, item *Item) (err error) {
 		c.note(*item, Skipped, "it is there")
 	case run.Only == Stale && !binding.Stale(made):
 		c.note(*item, Skipped, "it is up to date")
+	case run.Only != "" && unsuited(binding):
+		c.note(*item, Skipped, "its source is of a type that the trigger does not take")
 	case run.DryRun:
 		if _, err = binding.Plan(ctx, call); err == nil {
 			c.note(*item, Planned, "")

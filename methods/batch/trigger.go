@@ -34,7 +34,7 @@ func (t triggerArgs) target() methods.Target {
 const maxTriggerTries = 10
 
 func (r *Runner) workTrigger(ctx context.Context, job *river.Job[triggerArgs]) error {
-	t := job.Args
+	t, began := job.Args, time.Now()
 	var err error = &methods.Error{Status: http.StatusInternalServerError, Detail: "the call kept stopping its server"}
 	if r.removed(t.Writer) {
 		err = repository.Errorf(repository.ErrForbidden, "%s is no longer a user", t.Writer.Name)
@@ -49,6 +49,9 @@ func (r *Runner) workTrigger(ctx context.Context, job *river.Job[triggerArgs]) e
 		return river.JobSnooze(time.Second)
 	}
 	failure := methods.Classify(err)
+	if err := r.noteFailure(ctx, t, began, failure); err != nil {
+		return err
+	}
 	status := failure.Status
 	passing := status >= http.StatusInternalServerError || status == http.StatusTooManyRequests || errors.Is(err, repository.ErrConflict)
 	if passing && job.Attempt < maxTriggerTries {
@@ -70,16 +73,27 @@ func (r *Runner) fire(ctx context.Context, job *river.Job[triggerArgs]) error {
 	if on, err := binding.Access.Sibling(t.On); err == nil && foundTag(on.Datastream) == t.Before && time.Since(job.CreatedAt).Abs() < catchUp {
 		return river.JobSnooze(pollInterval)
 	}
+	if !firesFor(binding, t.On) {
+		return nil
+	}
 	made, err := r.provenance(ctx, binding)
 	if err != nil || made.Source == t.On && !binding.Stale(made) {
 		return err // the job of a later write may have come first
 	}
 	call := methods.Call{Message: fmt.Sprintf("Triggered by a write of %s by %s.", t.On, t.Writer.Name)}
 	return r.store(ctx, binding, call, func(ctx context.Context, tx *sql.Tx) error {
-		n, err := affected(tx.ExecContext(ctx, `UPDATE river_job SET state = 'completed', finalized_at = attempted_at WHERE id = $1 AND finalized_at IS NULL`, job.ID))
-		if err == nil && n == 0 {
-			return errSettled
+		if err := completeJob(ctx, tx, job.ID); err != nil {
+			return err
 		}
-		return err
+		return forgetFailure(ctx, tx, t)
 	})
+}
+
+// completeJob ends a job in the transaction that does its work. It gives errSettled if another server was quicker.
+func completeJob(ctx context.Context, tx *sql.Tx, id int64) error {
+	n, err := affected(tx.ExecContext(ctx, `UPDATE river_job SET state = 'completed', finalized_at = attempted_at WHERE id = $1 AND finalized_at IS NULL`, id))
+	if err == nil && n == 0 {
+		return errSettled
+	}
+	return err
 }

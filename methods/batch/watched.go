@@ -150,8 +150,12 @@ func (r *Runner) afterwards(ctx context.Context, pid repository.PID, step sqlsto
 }
 
 func (r *Runner) queue(ctx context.Context, tx *sql.Tx, jobs []triggerArgs) error {
+	return r.queueAt(ctx, tx, jobs, river.PriorityDefault)
+}
+
+func (r *Runner) queueAt(ctx context.Context, tx *sql.Tx, jobs []triggerArgs, priority int) error {
 	for _, job := range jobs {
-		if _, err := r.river.InsertTx(ctx, tx, job, &river.InsertOpts{Queue: triggerQueue}); err != nil {
+		if _, err := r.river.InsertTx(ctx, tx, job, &river.InsertOpts{Queue: triggerQueue, Priority: priority}); err != nil {
 			return err
 		}
 	}

@@ -76,8 +76,10 @@ type Registry struct{ services map[string]Service }
 func New(options Options) *Registry {
 	spooler := &spooler{options.TempDir, semaphore.NewWeighted(int64(cmp.Or(options.MaxCalls, 512)))}
 	d := dumper{spooler, newRoom(cmp.Or(options.MaxInput, 64<<20)), options.MaxDepth}
+	workers := newPDFWorkers()
 	return &Registry{map[string]Service{
-		"/services/thumbnail": thumbnailer{spooler, newRoom(cmp.Or(options.MaxPixels, DefaultMaxPixels))}.serve,
+		"/services/thumbnail": thumbnailer{spooler, newRoom(cmp.Or(options.MaxPixels, DefaultMaxPixels)), workers}.serve,
+		"/services/text":      textReader{spooler, workers, d.bytes.size}.serve,
 		"/services/checksum":  checksum,
 		"/jsondumper":         d.service("application/json", d.dumpJSON),
 		"/rdfdumper":          d.service("application/rdf+xml", d.dumpRDF),

@@ -159,7 +159,7 @@ func TestAFailedTemporaryFileIsNotBlamedOnTheInput(t *testing.T) {
 
 func TestRegistry(t *testing.T) {
 	registry := builtin.New(builtin.Options{})
-	if _, found := registry.Lookup("/jsondumper/x"); found || !slices.Equal(registry.Paths(), []string{"/jsondumper", "/rdfdumper", "/services/checksum", "/services/thumbnail"}) {
+	if _, found := registry.Lookup("/jsondumper/x"); found || !slices.Equal(registry.Paths(), []string{"/jsondumper", "/rdfdumper", "/services/checksum", "/services/text", "/services/thumbnail"}) {
 		t.Errorf("paths %v", registry.Paths())
 	}
 }

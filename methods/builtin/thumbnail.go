@@ -9,15 +9,10 @@ import (
 	"image"
 	"image/draw"
 	_ "image/gif" // an input format
-	"image/jpeg"
-	"image/png"
 	"io"
 	"io/fs"
 	"math"
 	"net/http"
-	"net/url"
-	"strconv"
-	"strings"
 
 	_ "golang.org/x/image/tiff" // an input format
 	_ "golang.org/x/image/webp" // an input format
@@ -28,49 +23,13 @@ import (
 // DefaultMaxPixels is the largest image that a thumbnail is made of, unless Options say otherwise.
 const DefaultMaxPixels = 100_000_000
 
-const (
-	defaultSide = 200
-	maxSide     = 4096
-)
-
 // bytesPerPixel is the most that a file needs: an uncompressed TIFF with four channels of 16 bits.
 const bytesPerPixel = 8
 
 type thumbnailer struct {
 	spooler *spooler
 	pixels  *room
-}
-
-// wish is the thumbnail that a query asks for.
-type wish struct {
-	width, height, quality int
-	png                    bool
-}
-
-func readWish(query url.Values) (w wish, err error) {
-	number := func(name string, fallback, most int) int {
-		if query.Get(name) == "" {
-			return fallback
-		}
-		n, bad := strconv.Atoi(query.Get(name))
-		if bad != nil || n < 1 || n > most {
-			err = refusef(http.StatusBadRequest, "%s cannot be %.40q: write a whole number from 1 to %d", name, query.Get(name), most)
-		}
-		return n
-	}
-	side := defaultSide
-	if query.Get("width") != "" || query.Get("height") != "" {
-		side = maxSide // one of the two leaves the other free
-	}
-	side = number("size", side, maxSide)
-	w.width, w.height, w.quality = number("width", side, maxSide), number("height", side, maxSide), number("quality", 85, 100)
-	switch format := strings.ToLower(query.Get("format")); format {
-	case "", "jpeg", "jpg", "png":
-		w.png = format == "png"
-	default:
-		err = refusef(http.StatusBadRequest, "format cannot be %.40q: write jpeg or png", format)
-	}
-	return w, err
+	workers pdfWorkers
 }
 
 func (t thumbnailer) serve(ctx context.Context, request Request) (*Response, error) {
@@ -78,12 +37,18 @@ func (t thumbnailer) serve(ctx context.Context, request Request) (*Response, err
 	if err != nil {
 		return nil, err
 	}
-	contentType := "image/jpeg"
-	if w.png {
-		contentType = "image/png"
-	}
+	contentType := w.contentType()
 	limit := bytesPerPixel*min(t.pixels.size, math.MaxInt64/16) + 16<<20
 	return t.spooler.serve(ctx, request.Body, limit, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
+		if detect(in) == formatPDF {
+			return contentType, t.workers.use(ctx, func() error {
+				page, err := t.workers.Render(ctx, in, w.page, w.box, true)
+				if err != nil {
+					return blame(formatPDF, err)
+				}
+				return w.encode(out, (*image.RGBA)(page)) // on paper, every pixel is opaque
+			})
+		}
 		// A decoder may hold much of a file, however few pixels that claims to have.
 		weight := in.Size() / bytesPerPixel
 		var whole image.Rectangle
@@ -124,17 +89,10 @@ func (w wish) grant(ctx context.Context, out io.Writer, in *spool.Buffer, whole 
 	}
 	turn := orientationOf(in)
 	if turn.transposes() {
-		w.width, w.height = w.height, w.width
+		w.box.X, w.box.Y = w.box.Y, w.box.X
 	}
-	thumbnail := turn.apply(shrink(picture, w.width, w.height))
-	if w.png {
-		return png.Encode(out, thumbnail)
-	}
-	// JPEG has no transparency, and would show it as black.
-	flat := image.NewRGBA(thumbnail.Rect)
-	draw.Draw(flat, flat.Rect, image.White, image.Point{}, draw.Src)
-	draw.Draw(flat, flat.Rect, thumbnail, image.Point{}, draw.Over)
-	return jpeg.Encode(out, flat, &jpeg.Options{Quality: w.quality})
+	thumbnail := turn.apply(shrink(picture, w.box.X, w.box.Y))
+	return w.encode(out, thumbnail)
 }
 
 // decode reads the input from its start, and blames it for any failure that is not one of reading.

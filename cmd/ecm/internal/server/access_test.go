@@ -76,6 +76,7 @@ func accessTable() []access {
 		{route: "GET " + datastreamRoute + "/history", want: readers},
 		{route: "POST /jsondumper", want: readers, body: "<a/>"},
 		{route: "POST /rdfdumper", want: readers, body: `{"@id":"urn:a","urn:b":[{"@value":"c"}]}`},
+		{route: "POST /services/text", want: statuses{401, 415, 415, 415}, body: pixel},
 		{route: "POST /services/checksum", want: readers},
 		{route: "POST /services/thumbnail", want: readers, body: pixel},
 		{route: "GET /links/:token", want: everyone},

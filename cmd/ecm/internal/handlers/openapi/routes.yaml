@@ -106,6 +106,7 @@ paths:
   /jsondumper: {post: {<<: *builtin, summary: Turn XML into JSON}}
   /rdfdumper: {post: {<<: *builtin, summary: Turn JSON-LD into RDF/XML}}
   /services/thumbnail: {post: {<<: *builtin, summary: Make a thumbnail}}
+  /services/text: {post: {<<: *builtin, summary: Read the text of a PDF}}
   /services/checksum: {post: {<<: *builtin, summary: Compute checksums}}
 
   /pipeline:

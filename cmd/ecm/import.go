@@ -31,7 +31,8 @@ func newImportCommand() *cobra.Command {
 		Short: "Bring in FOXML files, folders of them, a Fedora 3 store on disk, or a running Fedora",
 		Long: "Bring in FOXML 1.1 and 1.0 files, folders of them, or Fedora's Akubra or legacy store.\n" +
 			"--from-fedora copies a running Fedora, as ECM_FEDORA_USER with ECM_FEDORA_PASSWORD.\n" +
-			"Each object goes in whole or not at all. To resume an import, run it again.",
+			"Each object goes in whole or not at all. To resume an import, run it again.\n" +
+			"For scans, PDFs and other ordinary files, see ecm ingest.",
 		Example: "  ecm import --data d /usr/local/fedora/data\n  ecm import --data d --from-fedora http://localhost:8080/fedora",
 		Args: func(cmd *cobra.Command, paths []string) error {
 			// Flags are not final here, since the environment may name the Fedora.
@@ -87,9 +88,15 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 	result := importResult{Failures: []failure{}}
 	bar := newProgress("Importing", int64(total))
 	importer := foxml.Importer{Store: b.Store, Replace: v.replace, Progress: func(r foxml.Result) {
-		if r.Outcome == foxml.Failed || r.Outcome == foxml.Skipped && slices.Contains(paths, r.Name) {
+		if r.Outcome == foxml.Failed {
 			_ = bar.Clear()
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", r.Name, r.Err)
+		} else if r.Outcome == foxml.Skipped {
+			reason, isText := explainSkip(r)
+			if result.ordinary = result.ordinary || !isText; slices.Contains(paths, r.Name) {
+				_ = bar.Clear()
+				fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s\n", r.Name, reason)
+			}
 		}
 		if r.Outcome == foxml.Failed && wantsJSON(cmd) {
 			result.Failures = append(result.Failures, failure{r.Name, r.PID, r.Err.Error()})
@@ -101,7 +108,7 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 	}}
 	result.Summary, err = importer.Import(ctx, items)
 	_ = bar.Clear()
-	if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 {
+	if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 && (!result.ordinary || !result.onlySkipped()) {
 		return err
 	}
 	return errReported
@@ -118,11 +125,20 @@ type importResult struct {
 	foxml.Summary
 	Failures  []failure `json:"failures"`
 	differing int
+	ordinary  bool // some file that was skipped is not even text
+}
+
+// onlySkipped reports whether there were files, and none was an object.
+func (r *importResult) onlySkipped() bool {
+	return r.Skipped > 0 && r.Imported+r.Replaced+r.Unchanged+r.Failed == 0
 }
 
 func (r *importResult) write(w io.Writer) {
 	fmt.Fprintf(w, "Imported %s, %s: %d new, %d replaced. %d unchanged, %d skipped, %d failed.\n",
 		count(r.Imported+r.Replaced, "object"), count(r.Datastreams, "datastream"), r.Imported, r.Replaced, r.Unchanged, r.Skipped, r.Failed)
+	if r.ordinary || r.onlySkipped() {
+		pointToIngest(w, r.Skipped)
+	}
 	if r.differing > 0 {
 		fmt.Fprintf(w, "%s differed from the store. Add --replace to take them; the old versions are kept.\n", count(r.differing, "object"))
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/ingest"
 	"github.com/dsmethods/ecm/repository/sqlstore"
 )
 
@@ -78,6 +79,9 @@ func migrate(cmd *cobra.Command, source, target *backend.Backend) error {
 	})
 	_ = bar.Clear()
 	if err != nil {
+		return err
+	}
+	if err := ingest.CopyLedger(ctx, source.Store, target.Store); err != nil {
 		return err
 	}
 	if result.Verified, err = verify(cmd, target.Store); err != nil {

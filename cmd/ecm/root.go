@@ -10,7 +10,7 @@ func newRoot() *cobra.Command {
 		Short: "Methods on the datastreams of a digital archive",
 		Long: "ecm gives the objects in a Fedora-style archive behaviour: methods that are declared in a\n" +
 			"content model, call a service, and return or store its answer.\n\n" +
-			"Try it with: ecm serve --demo\n\n" +
+			"Try it with: ecm serve --demo\nBring in a folder of your own files with: ecm ingest --namespace my FOLDER\n\n" +
 			"Any flag can also be set by its variable (--public-url by ECM_PUBLIC_URL) or in the --config file.",
 		Version:       version(),
 		SilenceErrors: true,
@@ -22,6 +22,8 @@ func newRoot() *cobra.Command {
 		newBatchCommand(),
 		newExportCommand(),
 		newImportCommand(),
+		newIngestCommand(),
+		newObjectCommand(),
 		newServeCommand(),
 		newModelCommand(),
 		newMethodsCommand(),

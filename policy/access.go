@@ -36,6 +36,14 @@ func (g *Guard) Access(ctx context.Context, pid repository.PID, id repository.DS
 // Caller returns whose right this is.
 func (a *Access) Caller() Caller { return a.checker.caller }
 
+// Client returns where the caller is, if XACML may ask about that.
+func (a *Access) Client() Client {
+	if a.checker.rights == nil {
+		return Client{}
+	}
+	return a.checker.rights.client
+}
+
 // Object returns the object with the datastreams that the caller may read.
 func (a *Access) Object() *repository.Object {
 	if visible := a.checker.visible(); visible != nil {
@@ -49,7 +57,7 @@ func (a *Access) Can(action Action) bool { return a.checker.can(action, a.ID) }
 
 // Invocable returns a test of the right to invoke a method, for asking about many.
 func (a *Access) Invocable() func(name string) bool {
-	apart := a.checker.rules.NamesMethods()
+	apart := a.checker.rules.NamesMethods() || a.checker.rights != nil
 	all := !apart && a.Can(Method(""))
 	return func(name string) bool { return all || apart && a.Can(Method(name)) }
 }
@@ -62,7 +70,20 @@ func (a *Access) RequireMethod(name string) error { return a.checker.require(Met
 func (a *Access) RequireWrite() error { return a.checker.require(ModifyDatastream, a.ID) }
 
 // Explain returns the rule that decides an action on the datastream. Show it only to administrators.
-func (a *Access) Explain(action Action) Decision { return a.checker.ask(action, a.ID) }
+func (a *Access) Explain(action Action) Decision {
+	decision := a.checker.ask(action, a.ID)
+	if !decision.Allowed {
+		return decision
+	}
+	for _, further := range a.checker.explainRights(action, a.ID) {
+		if !further.Allowed || decision.Rule == nil {
+			decision = further
+		} else {
+			decision.Rule = &Rule{Line: decision.Rule.Line, Text: decision.Rule.Text + "; and by " + further.Rule.Text}
+		}
+	}
+	return decision
+}
 
 // Sibling checks [Read] on another datastream of the same object, which may lack it.
 func (a *Access) Sibling(id repository.DSID) (*Access, error) {
@@ -82,7 +103,7 @@ func (a *Access) Open(ctx context.Context) (repository.Content, error) {
 		return nil, repository.NoDatastream(a.PID, a.ID)
 	}
 	if current, _ := a.checker.object.Datastream(a.ID); current != a.Datastream {
-		return a.guard.Open(WithCaller(ctx, a.Caller()), a.PID, a.Datastream)
+		return a.guard.Open(WithClient(WithCaller(ctx, a.Caller()), a.Client()), a.PID, a.Datastream)
 	}
 	return a.guard.store.Open(ctx, a.PID, a.Datastream)
 }

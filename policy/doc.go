@@ -6,6 +6,9 @@
 // matching rule decides and no match denies. Handlers reach the store only
 // through the guard, so a new route cannot skip the check.
 //
+// [Rights] lets the guard also enforce the XACML policies and Hydra rights that
+// objects bring from a Fedora 3. They can only refuse what the rules allow.
+//
 // The users and the rules are text documents, each kept in a [Source]. [Users]
 // and [Policy] follow their source while it changes, and keep the last good
 // text when someone saves a broken one.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dsmethods/ecm/policy/internal/hydra"
 	"github.com/dsmethods/ecm/policy/internal/rules"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -19,6 +20,7 @@ type Guard struct {
 	store      repository.Store
 	models     *repository.Models
 	policy     *Policy
+	rights     *Rights // may be nil
 	maxRelsExt int64
 }
 
@@ -29,11 +31,13 @@ type GuardOptions struct {
 	// MaxRelsExt is the size of the largest RELS-EXT that is held in memory to
 	// see whether it changes an object's models. It is 64 MiB by default.
 	MaxRelsExt int64
+	// Rights, if set, can refuse what the policy allows.
+	Rights *Rights
 }
 
 // NewGuard puts a policy around a store. models reads the same store, unguarded.
 func NewGuard(store repository.Store, models *repository.Models, policy *Policy, opts GuardOptions) *Guard {
-	return &Guard{store: store, models: models, policy: policy, maxRelsExt: cmp.Or(opts.MaxRelsExt, 64<<20)}
+	return &Guard{store: store, models: models, policy: policy, rights: opts.Rights, maxRelsExt: cmp.Or(opts.MaxRelsExt, 64<<20)}
 }
 
 // checker decides what one caller may do to one object. It keeps the rules that
@@ -44,9 +48,20 @@ type checker struct {
 	owns   bool
 	object *repository.Object // whole, not as the caller sees it
 	models []*repository.Model
+	rights *objectRights // nil unless XACML or Hydra rights are enforced
 }
 
+// checkerFor is the start of every decision about a stored object.
 func (g *Guard) checkerFor(ctx context.Context, object *repository.Object) (checker, error) {
+	c, err := g.checkerForNew(ctx, object)
+	if err == nil && c.rights != nil {
+		err = c.rights.load(ctx, g, object)
+	}
+	return c, err
+}
+
+// checkerForNew is for an object that is not stored yet, so that its own XACML and Hydra rights do not count.
+func (g *Guard) checkerForNew(ctx context.Context, object *repository.Object) (checker, error) {
 	c := checker{rules: g.policy.Rules().set, caller: CallerFrom(ctx), object: object}
 	if c.caller.SignedIn() && strings.Contains(object.Owner, c.caller.Name) {
 		c.owns = slices.Contains(object.Owners(), c.caller.Name)
@@ -58,6 +73,7 @@ func (g *Guard) checkerFor(ctx context.Context, object *repository.Object) (chec
 		}
 		c.models = lineage.Models
 	}
+	c.rights = g.rightsFor(ctx, &c)
 	return c, nil
 }
 
@@ -120,18 +136,23 @@ func (c *checker) needsAdminister(action Action, id repository.DSID) string {
 		return "it writes to a content model"
 	case id == repository.Policy:
 		return "it writes the object's POLICY"
+	case id == hydra.Inherited && c.rights != nil && c.rights.enforced.Hydra:
+		return "other objects inherit its defaultRights"
 	}
 	return ""
 }
 
 func (c *checker) can(action Action, id repository.DSID) bool {
 	decision, _ := c.decide(action, id)
-	return decision.Allowed
+	return decision.Allowed && c.objection(action, id) == ""
 }
 
 func (c *checker) require(action Action, id repository.DSID) error {
 	if decision, reason := c.decide(action, id); !decision.Allowed {
 		return refusal(c.caller, decision.Action, c.object.PID, id, reason)
+	}
+	if why := c.objection(action, id); why != "" {
+		return refusedByRights(c.caller, action, c.object.PID, id, why)
 	}
 	return nil
 }
@@ -187,52 +208,5 @@ func (g *Guard) RequireExport(ctx context.Context, pid repository.PID) error {
 	case visible != c.object:
 		return refusal(c.caller, Read, pid, "", "an export holds every datastream")
 	}
-	return nil
-}
-
-// Explanation is the decisions that an action needs, in order, up to the first denial.
-type Explanation struct {
-	Decisions []Decision
-	// Reason says why the target also calls for administer, if it does.
-	Reason string
-	// Missing is set if there is no such object, so that only its PID could be judged.
-	Missing bool
-}
-
-// Allowed reports whether every decision allows.
-func (e *Explanation) Allowed() bool { return e.Decisions[len(e.Decisions)-1].Allowed }
-
-// Explain tells which rules decide the caller's action; a method needs [Read]
-// as well as its own action. It shows the policy and whether the object exists,
-// so a handler must require [Administer] of whoever is to see the answer.
-func (g *Guard) Explain(ctx context.Context, action Action, pid repository.PID, id repository.DSID) (*Explanation, error) {
-	e := &Explanation{}
-	object := &repository.Object{Properties: repository.Properties{PID: pid}}
-	if pid != "" {
-		stored, err := g.store.Object(ctx, pid)
-		if e.Missing = errors.Is(err, repository.ErrNotFound); err == nil {
-			object = stored
-		} else if !e.Missing {
-			return nil, err
-		}
-	}
-	c, err := g.checkerFor(ctx, object)
-	if err != nil {
-		return nil, err
-	}
-	needed := []Action{action}
-	if rules.IsMethod(action) {
-		needed = []Action{Read, action}
-	}
-	if action != Administer {
-		if e.Reason = c.needsAdminister(action, id); e.Reason != "" {
-			needed = append(needed, Administer)
-		}
-	}
-	for _, action := range needed {
-		if e.Decisions = append(e.Decisions, c.ask(action, id)); !e.Allowed() {
-			break
-		}
-	}
-	return e, nil
+	return c.requireOperations(Read, "", exportObject)
 }

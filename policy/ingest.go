@@ -17,6 +17,13 @@ func (g *Guard) NextPIDs(ctx context.Context, namespace string, n int) ([]reposi
 	if caller := CallerFrom(ctx); !g.policy.Rules().set.MightAllow(rules.Caller(caller), Ingest, some, "") {
 		return nil, refusal(caller, Ingest, some, "", "")
 	}
+	c, err := g.checkerForNew(ctx, &repository.Object{Properties: repository.Properties{PID: some}})
+	if err == nil {
+		err = c.requireOperations(Ingest, "", reservePIDs)
+	}
+	if err != nil {
+		return nil, err
+	}
 	return g.store.NextPIDs(ctx, namespace, n)
 }
 
@@ -43,7 +50,7 @@ func (g *Guard) Ingest(ctx context.Context, r *repository.Record) error {
 	administers := true
 	// Any version of RELS-EXT can become the current one, so each is judged.
 	for _, object.Links = range history {
-		c, err := g.checkerFor(ctx, &object)
+		c, err := g.checkerForNew(ctx, &object)
 		if err != nil {
 			return err
 		}

@@ -63,3 +63,14 @@ func (p *Policy) SetRoles(ctx context.Context, user string, roles []string) erro
 		return nil
 	})
 }
+
+// ClosesXACML reports whether the rules have the default one that closes every object with a POLICY datastream.
+func (p *Policy) ClosesXACML() bool { return p.Rules().set.ClosesXACML() }
+
+// SetClosesXACML replaces that rule by a comment, or puts it back in the comment's place.
+func (p *Policy) SetClosesXACML(ctx context.Context, closes bool) error {
+	return p.doc.Edit(ctx, func(t *document.Text) error {
+		rules.SetXACMLRule(t, closes)
+		return nil
+	})
+}

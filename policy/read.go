@@ -9,8 +9,12 @@ import (
 	"github.com/dsmethods/ecm/repository"
 )
 
-// visible returns the object with only its readable datastreams, or nil if it has none.
+// visible returns the object with only its readable datastreams, or nil if the caller may not see it.
+// With [checker.can] it is the one place that says what a listing or a search may show.
 func (c *checker) visible() *repository.Object {
+	if !c.mayDo(showObject, "") {
+		return nil
+	}
 	all := c.object.Datastreams
 	if len(all) == 0 && c.can(Read, "") {
 		return c.object
@@ -72,7 +76,7 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 				if err != nil {
 					return nil, err
 				}
-				if visible := c.visible(); visible != nil {
+				if visible := c.visible(); visible != nil && c.mayDo(findObject, "") {
 					allowed = append(allowed, visible)
 				}
 			}
@@ -127,12 +131,16 @@ func (g *Guard) readable(ctx context.Context, pid repository.PID, id repository.
 		return false, err
 	}
 	c, err := g.checkerFor(ctx, object)
-	return err == nil && c.can(Read, id), err
+	return err == nil && c.can(Read, id) && c.mayDo(readHistory, id), err
 }
 
 // History needs [Read].
 func (g *Guard) History(ctx context.Context, pid repository.PID, id repository.DSID) ([]repository.Datastream, error) {
-	if _, err := g.authorizeRead(ctx, pid, id); err != nil {
+	c, err := g.authorizeRead(ctx, pid, id)
+	if err == nil {
+		err = c.requireOperations(Read, id, readHistory)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return g.store.History(ctx, pid, id)

@@ -14,8 +14,14 @@ import (
 // rights or methods, touches anything that is not active, or turns versioning
 // off. The version is stored under the caller's name.
 func (g *Guard) Write(ctx context.Context, w repository.Write) (*repository.Datastream, error) {
-	c, err := g.authorize(ctx, ModifyDatastream, w.PID, w.ID)
+	c, err := g.find(ctx, ModifyDatastream, w.PID, w.ID)
 	if err != nil {
+		return nil, err
+	}
+	if c.rights != nil {
+		c.rights.written = new(w.Datastream)
+	}
+	if err := c.require(ModifyDatastream, w.ID); err != nil {
 		return nil, err
 	}
 	w.User = c.caller.Name
@@ -82,8 +88,14 @@ func sameModels(a, b []repository.PID) bool {
 // Modify needs [ModifyObject], and [Administer] too for a new owner, a content
 // model, or an object that is or would be other than active.
 func (g *Guard) Modify(ctx context.Context, m repository.Modification) (*repository.Object, error) {
-	c, err := g.authorize(ctx, ModifyObject, m.PID, "")
+	c, err := g.find(ctx, ModifyObject, m.PID, "")
 	if err != nil {
+		return nil, err
+	}
+	if c.rights != nil && m.State != nil {
+		c.rights.newState = *m.State
+	}
+	if err := c.require(ModifyObject, ""); err != nil {
 		return nil, err
 	}
 	if !c.can(Administer, "") {
@@ -121,12 +133,19 @@ func (g *Guard) Purge(ctx context.Context, pid repository.PID) error {
 			return refusal(c.caller, Administer, pid, "", "a purge removes every datastream")
 		}
 	}
+	if err := c.requireOperations(Administer, "", purgeObject); err != nil {
+		return err
+	}
 	return g.store.Purge(ctx, pid)
 }
 
 // PurgeVersions needs [Administer].
 func (g *Guard) PurgeVersions(ctx context.Context, pid repository.PID, id repository.DSID, start, end time.Time) ([]time.Time, error) {
-	if _, err := g.authorize(ctx, Administer, pid, id); err != nil {
+	c, err := g.authorize(ctx, Administer, pid, id)
+	if err == nil {
+		err = c.requireOperations(Administer, id, purgeDatastream)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return g.store.PurgeVersions(ctx, pid, id, start, end)

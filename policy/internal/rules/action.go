@@ -28,6 +28,14 @@ func Method(name string) Action { return Action(methodPrefix + name) }
 // method of Action, because package policy exports that type with all its methods.
 func IsMethod(a Action) bool { return strings.HasPrefix(string(a), methodPrefix) }
 
+// MethodName returns the name in the action of invoking a method, or "" for another action.
+func MethodName(a Action) string {
+	if !IsMethod(a) {
+		return ""
+	}
+	return string(a[len(methodPrefix):])
+}
+
 // ParseAction takes an action's name in any letter case. A method's name keeps its case.
 func ParseAction(s string) (Action, error) {
 	for _, action := range []Action{Read, ModifyDatastream, ModifyObject, Ingest, Administer} {

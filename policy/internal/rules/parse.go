@@ -20,8 +20,7 @@ p, role:admin, *, *, *, allow
 # Add rules of your own below this line, so that they come before the general ones.
 p, role:everyone, *, DS-COMPOSITE-MODEL, *, deny
 p, role:everyone, *, AUDIT, *, deny
-# ecm does not read XACML. To be safe it closes objects that have some; an earlier rule can open them.
-p, role:everyone, has=POLICY, *, *, deny
+` + xacmlComment + "\n" + xacmlRule + `
 p, role:curator, *, *, modifyDatastream, allow
 p, role:curator, *, *, modifyObject, allow
 p, role:curator, *, *, ingest, allow
@@ -65,7 +64,7 @@ const (
 
 // Rule is one p line of a policy.
 type Rule struct {
-	Line int
+	Line int // zero for XACML and Hydra rights, whose Text names their place
 	Text string
 
 	subject    subject

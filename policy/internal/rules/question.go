@@ -58,5 +58,8 @@ func (d Decision) String() string {
 	if d.Rule == nil {
 		return fmt.Sprintf("%s is %s: no rule matches", d.Action, verdict)
 	}
+	if d.Rule.Line == 0 {
+		return fmt.Sprintf("%s is %s by %s", d.Action, verdict, d.Rule.Text)
+	}
 	return fmt.Sprintf("%s is %s by line %d: %s", d.Action, verdict, d.Rule.Line, d.Rule.Text)
 }

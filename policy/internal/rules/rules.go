@@ -18,11 +18,11 @@ import (
 // rules. Its answer depends only on which rules match, so an index finds those,
 // and the answer is remembered for that set. A million objects share a few sets.
 type Set struct {
-	rules     []Rule
-	grants    []grant
-	subjects  map[subject]*subjectNode
-	subjectOf []*subjectNode // by rule
-	hasModels bool
+	rules                     []Rule
+	grants                    []grant
+	subjects                  map[subject]*subjectNode
+	subjectOf                 []*subjectNode // by rule
+	hasModels, hasDatastreams bool
 	// namesMethods is false where every rule matches either all methods or none.
 	namesMethods bool
 
@@ -100,6 +100,7 @@ func (r *Set) index() {
 	shared := map[cell]int{}
 	for i := range r.rules {
 		r.hasModels = r.hasModels || r.rules[i].selector == byModel
+		r.hasDatastreams = r.hasDatastreams || r.rules[i].selector == byHas
 		action := r.rules[i].action
 		r.namesMethods = r.namesMethods || IsMethod(Action(action)) || action != "*" && strings.Contains(action, "*")
 		for _, c := range cellsOf(&r.rules[i]) {
@@ -143,6 +144,9 @@ func (r *Set) Uses(role string) bool {
 
 // NamesModels reports whether some rule has model=, so that a [Question] needs its Models.
 func (r *Set) NamesModels() bool { return r.hasModels }
+
+// NamesDatastreams reports whether some rule has has=, so that a [Question] needs all the object's datastreams.
+func (r *Set) NamesDatastreams() bool { return r.hasDatastreams }
 
 // NamesMethods reports whether the answer can differ from one method to another.
 func (r *Set) NamesMethods() bool { return r.namesMethods }

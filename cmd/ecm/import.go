@@ -12,6 +12,7 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/importrights"
 	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/fedora3"
@@ -75,17 +76,22 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 	}}
 	defer files.Close()
 
+	// Without paths there are no files, and so no policies for the whole repository.
+	rights, err := importrights.Begin(ctx, b, files, v.replace)
+	if err != nil {
+		return err
+	}
 	var items iter.Seq[foxml.Item]
 	var total int
 	if live == nil {
-		total, items = files.Count(ctx), files.Items(ctx)
+		total, items = files.Count(ctx)-rights.Files(), files.Items(ctx)
 	} else if all, err := live.Items(ctx, b.Store); err != nil {
 		return err
 	} else {
 		total, items = len(all), slices.Values(all)
 	}
 
-	result := importResult{Failures: []failure{}}
+	result := importResult{Failures: []failure{}, live: live != nil}
 	bar := newProgress("Importing", int64(total))
 	importer := foxml.Importer{Store: b.Store, Replace: v.replace, Progress: func(r foxml.Result) {
 		if r.Outcome == foxml.Failed {
@@ -106,9 +112,11 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 		}
 		_ = bar.Add(1)
 	}}
-	result.Summary, err = importer.Import(ctx, items)
+	result.Summary, err = importer.Import(ctx, rights.Watch(items))
 	_ = bar.Clear()
-	if err := errors.Join(err, report(cmd, result, result.write)); err != nil || result.Failed == 0 && (!result.ordinary || !result.onlySkipped()) {
+	var unfinished error
+	result.Rights, unfinished = rights.Finish(ctx, result.XACML)
+	if err := errors.Join(err, unfinished, report(cmd, result, result.write)); err != nil || result.Failed == 0 && (!result.ordinary || !result.onlySkipped()) {
 		return err
 	}
 	return errReported
@@ -123,8 +131,10 @@ type failure struct {
 
 type importResult struct {
 	foxml.Summary
-	Failures  []failure `json:"failures"`
+	Failures  []failure            `json:"failures"`
+	Rights    importrights.Summary `json:"rights"`
 	differing int
+	live      bool
 	ordinary  bool // some file that was skipped is not even text
 }
 
@@ -142,9 +152,7 @@ func (r *importResult) write(w io.Writer) {
 	if r.differing > 0 {
 		fmt.Fprintf(w, "%s differed from the store. Add --replace to take them; the old versions are kept.\n", count(r.differing, "object"))
 	}
-	if r.XACML > 0 {
-		fmt.Fprintf(w, "%s with XACML, which is kept but not enforced. Write its rules into the policy before you serve the store.\n", count(r.XACML, "object"))
-	}
+	r.Rights.Write(w, r.live)
 	if r.URLOnly > 0 {
 		fmt.Fprintf(w, "%s with only a URL for managed content, which was not copied. Import an archive export or Fedora's data folder with --replace.\n", count(r.URLOnly, "object"))
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -20,6 +21,11 @@ func newPolicyCommand() *cobra.Command {
 		newPolicyCheckCommand(),
 		newPolicyGetCommand(),
 		newPolicyPutCommand(),
+		newPolicyEnforceCommand(),
+		newPolicyListCommand(),
+		newPolicyShowCommand(),
+		newPolicyAddCommand(),
+		newPolicyRemoveCommand(),
 	)
 }
 
@@ -43,6 +49,9 @@ func newPolicyCheckCommand() *cobra.Command {
 		pid    repository.PID
 		id     repository.DSID
 		action policy.Action
+		always policy.Enforcement
+		from   string
+		client policy.Client
 	)
 	cmd := &cobra.Command{
 		Use:   "check USER PID DS ACTION",
@@ -55,18 +64,25 @@ func newPolicyCheckCommand() *cobra.Command {
 			if args[0] != "-" {
 				caller.Name = args[0]
 			}
-			var badPID, badID, badAction error
+			var badPID, badID, badAction, badAddress error
+			if client.Address, badAddress = netip.ParseAddr(from); badAddress != nil {
+				badAddress = fmt.Errorf("--from takes an IP address such as 192.0.2.10, not %.60q", from)
+			}
 			pid, badPID = unlessDash(args[1], repository.ParsePID)
 			id, badID = unlessDash(args[2], repository.ParseDSID)
 			action, badAction = policy.ParseAction(args[3])
-			return misuse(errors.Join(badPID, badID, badAction))
+			return misuse(errors.Join(badPID, badID, badAction, badAddress))
 		},
 		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			p, err := b.Policy(cmd.Context())
 			if err != nil {
 				return err
 			}
-			why, err := b.Guard(p).Explain(policy.WithCaller(cmd.Context(), caller), action, pid, id)
+			rights, err := b.Rights(cmd.Context(), always, nil)
+			if err != nil {
+				return err
+			}
+			why, err := b.Guard(p, rights).Explain(policy.WithClient(policy.WithCaller(cmd.Context(), caller), client), action, pid, id)
 			if err != nil {
 				return err
 			}
@@ -81,6 +97,9 @@ func newPolicyCheckCommand() *cobra.Command {
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().StringSliceVar(&caller.Roles, "role", nil, "suppose that an identity source gives the user this `role`; may be repeated")
+	cmd.Flags().StringVar(&from, "from", "127.0.0.1", "suppose that the call comes from this IP `address`, for XACML rules that ask")
+	cmd.Flags().BoolVar(&client.Secure, "https", false, "suppose that the call comes over HTTPS, for XACML rules that ask")
+	config.EnforceFlag(cmd.Flags(), &always)
 	return cmd
 }
 

@@ -171,11 +171,13 @@ type actor struct {
 	Name    string   `json:"name"`
 	Roles   []string `json:"roles,omitempty"`
 	Account bool     `json:"account,omitempty"` // was one of the server's own users
+	// Client is where they were, for XACML rules that ask.
+	Client policy.Client `json:"client,omitzero"`
 }
 
 func (r *Runner) actorOf(ctx context.Context) actor {
 	c := policy.CallerFrom(ctx)
-	return actor{c.Name, c.Roles, r.options.HasAccount != nil && r.options.HasAccount(c.Name)}
+	return actor{c.Name, c.Roles, r.options.HasAccount != nil && r.options.HasAccount(c.Name), policy.ClientFrom(ctx)}
 }
 
 func (r *Runner) removed(a actor) bool {
@@ -186,5 +188,5 @@ func (r *Runner) as(ctx context.Context, a actor) context.Context {
 	if r.inFedora() {
 		ctx = r.options.AsService(ctx)
 	}
-	return policy.WithCaller(ctx, policy.Caller{Name: a.Name, Roles: a.Roles})
+	return policy.WithClient(policy.WithCaller(ctx, policy.Caller{Name: a.Name, Roles: a.Roles}), a.Client)
 }

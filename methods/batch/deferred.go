@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -34,7 +35,9 @@ func NewDeferred(ctx context.Context, database *sqlstore.Store) (*Deferred, erro
 // datastreams and attached these content models. The setters will run in the name of the context's caller.
 func (d *Deferred) Along(ctx context.Context, pid repository.PID, written []repository.DSID, attached []repository.PID) context.Context {
 	caller := policy.CallerFrom(ctx)
-	change := changeArgs{PID: pid, Written: written, Attached: attached, Writer: actor{Name: caller.Name, Roles: caller.Roles}}
+	// A command has the store's files or password, so XACML takes it to be on localhost.
+	writer := actor{Name: caller.Name, Roles: caller.Roles, Client: policy.Client{Address: netip.AddrFrom4([4]byte{127, 0, 0, 1})}}
+	change := changeArgs{PID: pid, Written: written, Attached: attached, Writer: writer}
 	return sqlstore.Along(ctx, func(ctx context.Context, tx *sql.Tx) error {
 		_, err := d.river.InsertTx(ctx, tx, change, &river.InsertOpts{Queue: triggerQueue, Priority: deferredChangePriority})
 		return err

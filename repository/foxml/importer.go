@@ -65,7 +65,7 @@ type Summary struct {
 	Failed    int `json:"failed"`
 	// Datastreams counts those of the items that were imported or replaced.
 	Datastreams int `json:"datastreams"`
-	// XACML counts the objects, unchanged ones too, with a policy that Fedora would enforce and ecm does not.
+	// XACML counts the objects, unchanged ones too, with an XACML policy in any datastream.
 	XACML int `json:"xacml"`
 	// URLOnly counts those for which the source has a URL in place of managed content.
 	URLOnly int `json:"urlOnly"`

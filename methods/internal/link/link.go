@@ -39,7 +39,7 @@ func (s *Signer) Token(to content.Source, timeout time.Duration) string {
 	lifetime := max(s.lifetime, timeout)
 	// Rounding gives calls close in time the same link, so that a service's own cache can work.
 	expires := time.Now().Truncate(lifetime / 4).Add(lifetime + lifetime/4)
-	return s.seal.close(grant{expires, to.Access.PID, to.Version.ID, to.Version.Tag(), to.Access.Caller()})
+	return s.seal.close(grant{expires, to.Access.PID, to.Version.ID, to.Version.Tag(), to.Access.Caller(), to.Access.Client()})
 }
 
 // Open returns the version that a token names, and a context in which it can be read.
@@ -54,7 +54,7 @@ func (s *Signer) Open(ctx context.Context, token string) (context.Context, conte
 	if s.asService != nil {
 		ctx = s.asService(ctx)
 	}
-	ctx = policy.WithCaller(ctx, g.caller)
+	ctx = policy.WithClient(policy.WithCaller(ctx, g.caller), g.client)
 	source, err := s.find(ctx, g)
 	// The usual refusals would name the link's maker, or ask its holder to sign in.
 	if errors.Is(err, repository.ErrForbidden) || errors.Is(err, repository.ErrUnauthenticated) {

@@ -8,6 +8,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,6 +25,7 @@ type grant struct {
 	id      repository.DSID
 	tag     string
 	caller  policy.Caller
+	client  policy.Client // where the caller was, not where the service is
 }
 
 // seal encrypts grants as well as signing them, so that a service does not learn who called.
@@ -49,7 +51,11 @@ func newSeal(key []byte) (*seal, error) {
 }
 
 func (s *seal) close(g grant) string {
-	fields := append([]string{strconv.FormatInt(g.expires.UnixMilli(), 36), string(g.pid), string(g.id), g.tag, g.caller.Name}, g.caller.Roles...)
+	first := strconv.FormatInt(g.expires.UnixMilli(), 36)
+	if g.client != (policy.Client{}) {
+		first += " " + strconv.FormatBool(g.client.Secure) + " " + g.client.Address.String()
+	}
+	fields := append([]string{first, string(g.pid), string(g.id), g.tag, g.caller.Name}, g.caller.Roles...)
 	for i, field := range fields {
 		fields[i] = strings.ReplaceAll(field, "\x00", "\uFFFD") // so that no name can pass for a name and a role
 	}
@@ -72,8 +78,14 @@ func (s *seal) open(token string) (grant, bool) {
 		return grant{}, false
 	}
 	fields := strings.Split(string(text), "\x00")
-	expires, err := strconv.ParseInt(fields[0], 36, 64)
+	first := strings.Split(fields[0], " ")
+	var client policy.Client
+	if len(first) == 3 {
+		client.Secure = first[1] == "true"
+		client.Address, _ = netip.ParseAddr(first[2]) // one that is not valid counts as unknown
+	}
+	expires, err := strconv.ParseInt(first[0], 36, 64)
 	return grant{
-		time.UnixMilli(expires), repository.PID(fields[1]), repository.DSID(fields[2]), fields[3], policy.Caller{Name: fields[4], Roles: fields[5:]},
+		time.UnixMilli(expires), repository.PID(fields[1]), repository.DSID(fields[2]), fields[3], policy.Caller{Name: fields[4], Roles: fields[5:]}, client,
 	}, err == nil
 }

@@ -54,6 +54,9 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 		}
 		log.Info("created a new store", "path", b.Created)
 	}
+	if err := b.markIfNew(ctx); err != nil {
+		return nil, errors.Join(err, b.Close())
+	}
 	return b, nil
 }
 
@@ -96,7 +99,7 @@ func (b *Backend) Policy(ctx context.Context) (*policy.Policy, error) {
 	return policy.OpenPolicy(ctx, source, b.log)
 }
 
-// Guard puts a policy around the store.
-func (b *Backend) Guard(p *policy.Policy) *policy.Guard {
-	return policy.NewGuard(b.Objects(), b.Models, p, policy.GuardOptions{MaxRelsExt: b.config.Limits.InlineXML})
+// Guard puts a policy around the store. rights may be nil.
+func (b *Backend) Guard(p *policy.Policy, rights *policy.Rights) *policy.Guard {
+	return policy.NewGuard(b.Objects(), b.Models, p, policy.GuardOptions{MaxRelsExt: b.config.Limits.InlineXML, Rights: rights})
 }

@@ -47,8 +47,12 @@ func (b *Backend) UsersSource() (policy.Source, error) { return b.source(b.users
 // PolicySource returns where the policy is kept.
 func (b *Backend) PolicySource() (policy.Source, error) { return b.source(b.policyDocument()) }
 
-// CopyDocuments gives target our users and our policy. It leaves one that target has changed, and returns its name.
+// CopyDocuments gives target our users, our policy and our settings for XACML and Hydra rights.
+// It leaves a file that target has changed, and returns its name.
 func (b *Backend) CopyDocuments(ctx context.Context, target *Backend) (left []string, err error) {
+	if err := b.copyRights(ctx, target); err != nil {
+		return nil, err
+	}
 	for _, pair := range [][2]document{{b.usersDocument(), target.usersDocument()}, {b.policyDocument(), target.policyDocument()}} {
 		from, err := b.source(pair[0])
 		if err != nil {

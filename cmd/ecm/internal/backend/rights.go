@@ -1,10 +1,12 @@
 package backend
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 
 	"github.com/dsmethods/ecm/methods/remote"
@@ -82,17 +84,35 @@ func Enforce(ctx context.Context, rights *policy.Rights, p *policy.Policy, e pol
 // ErrStillClosed means that XACML is enforced, but that the policy file could not be changed.
 var ErrStillClosed = errors.New("XACML is enforced, but the policy still closes every object with a POLICY: remove its rule with has=POLICY")
 
-// copyRights gives target our settings, unless it has its own. It reports whether target now has ours.
-func (b *Backend) copyRights(ctx context.Context, target *Backend) (copied bool, err error) {
+// copyRights gives target our settings, unless it has its own. It fails if those would open what ours close.
+func (b *Backend) copyRights(ctx context.Context, target *Backend) error {
 	ours, err := b.Store.Document(rightsName, nil).Load(ctx)
 	if err != nil {
-		return false, err
+		return err
 	}
 	err = target.Store.Document(rightsName, nil).Update(ctx, func(theirs []byte) ([]byte, error) {
-		if copied = len(theirs) == 0 || string(theirs) == newRights || string(theirs) == string(ours); copied {
+		if len(theirs) == 0 || string(theirs) == newRights {
 			return ours, nil
 		}
 		return theirs, nil
 	})
-	return copied, err
+	if err != nil {
+		return err
+	}
+	var both [2]policy.RightsSettings
+	for i, side := range []*Backend{b, target} {
+		rights, err := side.Rights(ctx, policy.Enforcement{}, nil)
+		if err == nil {
+			both[i], err = rights.Settings(ctx)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	from, to := both[0], both[1]
+	if from.Enforce.XACML && !(to.Enforce.XACML && maps.EqualFunc(from.Policies, to.Policies, bytes.Equal)) || from.Enforce.Hydra && !to.Enforce.Hydra {
+		return errors.New("nothing was copied, since the target enforces other XACML or Hydra rights than the source: " +
+			"compare the two with ecm policy list, and make them agree with ecm policy enforce, add and remove")
+	}
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository/sqlstore"
 )
 
@@ -18,6 +19,7 @@ type Serve struct {
 	OIDC        OIDC
 	TLS         TLS
 
+	Enforce         policy.Enforcement
 	Listen          string
 	PublicURL       string
 	FedoraServer    string
@@ -40,6 +42,7 @@ func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.Fedora.Flags(flags)
 	s.OIDC.Flags(flags)
 	s.TLS.Flags(flags)
+	EnforceFlag(flags, &s.Enforce)
 	flags.StringVar(&s.Listen, "listen", "127.0.0.1:8080", "`address` to listen on")
 	flags.StringVar(&s.PublicURL, "public-url", "", "`URL` at which clients and services reach this server (default from --listen)")
 	flags.StringVar(&s.FedoraServer, "local-fedora-server", "", "`host:port` that local.fedora.server stands for (default the repository's own)")

@@ -61,7 +61,7 @@ func belowPolicies(path string) (rest string, found bool) {
 	return rest, found
 }
 
-// Begin stores the repository policies among files, which may be nil. With replace they take over from stored ones that differ.
+// Begin stores the repository policies among files. With replace they take over from stored ones that differ.
 func Begin(ctx context.Context, b *backend.Backend, files *foxml.Files, replace bool) (*Import, error) {
 	rights, err := b.Rights(ctx, policy.Enforcement{}, nil)
 	if err != nil {
@@ -96,9 +96,6 @@ func Begin(ctx context.Context, b *backend.Backend, files *foxml.Files, replace 
 }
 
 func (im *Import) findPolicies(ctx context.Context, files *foxml.Files) (paths []string) {
-	if files == nil {
-		return nil
-	}
 	for item := range files.Items(ctx) {
 		// Fedora 3 reads repository-policies and repository-policies-generated-by-policyguitool.
 		if rest, found := belowPolicies(item.Name); !found {

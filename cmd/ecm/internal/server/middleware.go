@@ -53,7 +53,7 @@ func (s *Server) middleware(c *gin.Context) {
 		}
 	}()
 
-	ctx := remote.WithTrace(c.Request.Context(), trace)
+	ctx := s.withClient(remote.WithTrace(c.Request.Context(), trace), c)
 	var err error
 	// A server that is only busy must not be taken for dead and restarted.
 	if limit := s.config.MaxRequests; s.underWay.Add(1) > int64(limit) && c.FullPath() != "/healthz" {

@@ -36,6 +36,7 @@ type Server struct {
 	log      *slog.Logger
 	listener net.Listener
 	backend  *backend.Backend
+	rights   *policy.Rights
 	watched  *batch.Watched
 	core     *handlers.Core
 	router   *gin.Engine
@@ -128,7 +129,11 @@ func (s *Server) openStore(ctx context.Context) (err error) {
 		return err
 	}
 	s.background = append(s.background, s.core.Users.Watch, s.core.Policy.Watch)
-	s.core.Guard = policy.NewGuard(s.watchStore(), s.backend.Models, s.core.Policy, policy.GuardOptions{MaxRelsExt: s.config.Store.Limits.InlineXML})
+	if err := s.openRights(ctx); err != nil {
+		return err
+	}
+	options := policy.GuardOptions{MaxRelsExt: s.config.Store.Limits.InlineXML, Rights: s.rights}
+	s.core.Guard = policy.NewGuard(s.watchStore(), s.backend.Models, s.core.Policy, options)
 	return nil
 }
 

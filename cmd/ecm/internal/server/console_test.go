@@ -36,6 +36,7 @@ func consoleAccess() []access {
 		{route: "GET /console/models/:pid", want: administrators},
 		{route: "POST /console/models/:pid", want: statuses{401, 403, 403, 200}, body: "do=check&source=%3CdsCompositeModel/%3E"},
 		{route: "GET /console/services", want: administrators},
+		{route: "GET /console/access", want: administrators, more: "?user=rae&pid={pid}&datastream=OBJ&action=modifyDatastream"},
 		{route: "GET /console/batches", want: readers},
 		{route: "GET /console/batches/new", want: readers},
 		{route: "POST /console/batches/new", want: statuses{401, 422, 200, 200}, body: "pids={pid}"},

@@ -88,6 +88,7 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) error {
 	get("/models/:pid", s.openModel)
 	post("/models/:pid", s.editModel)
 	get("/services", s.services)
+	get("/access", s.access)
 
 	get("/batches", s.batches)
 	get("/batches/new", s.batchForm)

@@ -39,6 +39,14 @@ func Shared(t testing.TB, path string) string {
 	return path
 }
 
+// Rights returns one of the XACML policies or Hydra documents in testdata/rights.
+func Rights(t testing.TB, name string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join(Root(t), "testdata", "rights", name))
+	Must(t, err)
+	return data
+}
+
 // Missing skips a test that needs something that is not installed. In CI, which installs everything, it fails.
 func Missing(t testing.TB, what string) {
 	t.Helper()

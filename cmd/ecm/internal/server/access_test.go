@@ -161,6 +161,11 @@ type guarded struct {
 }
 
 func startGuarded(t *testing.T) guarded {
+	return startClosedBy(t, repository.Policy, []byte("<Policy/>"))
+}
+
+// startClosedBy gives the closed object its rights in the datastream id. With enforce they decide in place of the default policy.
+func startClosedBy(t *testing.T, id repository.DSID, rights []byte, enforce ...string) guarded {
 	t.Setenv("ECM_SECRET_KEY", secretWord)
 	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasSuffix(r.URL.Path, "/fails") {
@@ -180,9 +185,12 @@ func startGuarded(t *testing.T) guarded {
 	data.Ingest(
 		repository.NewRecord("test:open", "Open", ecmtest.Model).Add("GADGET", repository.Inline, repository.Version{MIMEType: "text/xml"}, gadget).
 			Add("OBJ", repository.Managed, repository.Version{MIMEType: "text/plain"}, []byte("open")),
-		repository.NewRecord("test:closed", closedWord, ecmtest.Model).Add(repository.Policy, repository.Inline, text, []byte("<Policy/>")).
+		repository.NewRecord("test:closed", closedWord, ecmtest.Model).Add(id, repository.Managed, text, rights).
 			Add("GADGET", repository.Inline, text, []byte(strings.Replace(string(gadget), "Hello", closedWord, 1))).
 			Add("OBJ", repository.Managed, text, []byte(closedWord)))
+	for _, kind := range enforce {
+		ecmtest.Run(t, "", "policy", "enforce", "--data", data.Dir, kind)
+	}
 	g := guarded{Server: data.Start(), service: service}
 
 	ada := g.As(ecmtest.Curator)
@@ -210,7 +218,17 @@ func (g guarded) do(t *testing.T, a access, user, pid string, headers ...string)
 }
 
 func TestEveryRouteWithEveryRole(t *testing.T) {
-	g, table := startGuarded(t), accessTable()
+	t.Run("closed by the default policy", func(t *testing.T) { tryEveryRoute(t, startGuarded(t)) })
+	t.Run("closed by XACML", func(t *testing.T) {
+		tryEveryRoute(t, startClosedBy(t, repository.Policy, ecmtest.Rights(t, "staff-only.xml"), "xacml"))
+	})
+	t.Run("closed by Hydra", func(t *testing.T) {
+		tryEveryRoute(t, startClosedBy(t, "rightsMetadata", ecmtest.Rights(t, "hydra-embargo.xml"), "hydra"))
+	})
+}
+
+func tryEveryRoute(t *testing.T, g guarded) {
+	table := accessTable()
 	listed := map[string]bool{}
 	for _, a := range table {
 		listed[a.route] = true

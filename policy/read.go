@@ -63,6 +63,8 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 	if q.Filters = g.policy.Rules().set.Filters(rules.Caller(CallerFrom(ctx)), Read, ""); q.Filters == nil {
 		return nil, RequireSignedIn(ctx)
 	}
+	// XACML and Hydra rights cannot be read from an outline.
+	q.Brief = q.Brief && (g.rights == nil || g.rights.Enforced() == Enforcement{})
 	var page []*repository.Object
 	for want := q.PageSize(); ; q.Limit = max(want, scanSize) {
 		objects, err := g.store.Objects(ctx, q)
@@ -80,7 +82,7 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 					allowed = append(allowed, visible)
 				}
 			}
-			if allowed, err = g.screenAll(ctx, allowed); err != nil {
+			if allowed, err = g.screenAll(ctx, allowed, q.Brief); err != nil {
 				return nil, err
 			}
 			if page = append(page, allowed...); len(page) == want {

@@ -37,6 +37,19 @@ func (g *Guard) Write(ctx context.Context, w repository.Write) (*repository.Data
 	return g.store.Write(ctx, w)
 }
 
+// Writable returns the properties that a write would build on, or nil for a new datastream. The rules must allow
+// [Read] as well as [ModifyDatastream]. XACML need not: Fedora lets a user replace content that they cannot see.
+func (g *Guard) Writable(ctx context.Context, pid repository.PID, id repository.DSID) (*repository.Datastream, error) {
+	c, err := g.authorize(ctx, ModifyDatastream, pid, id)
+	if err != nil {
+		return nil, err
+	} else if decision, reason := c.decide(Read, id); !decision.Allowed {
+		return nil, refusal(c.caller, decision.Action, pid, id, reason)
+	}
+	current, _ := c.object.Datastream(id)
+	return current, nil
+}
+
 // writeNeedsAdminister says why w is for administrators, if it is. Otherwise it
 // changes w so that the store gets exactly the content that was checked.
 func (g *Guard) writeNeedsAdminister(object *repository.Object, w *repository.Write) (reason string, err error) {

@@ -69,6 +69,8 @@ type Query struct {
 	Limit int    // 100 where zero
 	Text  string // part of the PID or the label, in any letter case
 	Model PID    // one of the object's content models, or an ancestor of one
+	// Brief says that datastreams are not wanted from a store that needs a request for each, such as a Fedora.
+	Brief bool
 
 	// Filters only save work: the first that matches an object decides whether it
 	// is wanted, and none matching leaves it out. A store may ignore them, and nil wants all.

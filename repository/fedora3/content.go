@@ -22,6 +22,9 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 	if !ds.Group.Stored() {
 		return nil, repository.Errorf(repository.ErrExternal, "the content of %s is at a URL", nameOf(pid, ds.ID))
 	}
+	if fetched := fetchedContent(ctx, pid, ds); fetched != nil {
+		return fetched, nil
+	}
 	c := &content{ctx: ctx, store: s, request: versionRequest(pid, ds)}
 	response, err := s.send(ctx, c.request)
 	if err != nil {
@@ -41,7 +44,7 @@ func (s *Store) Open(ctx context.Context, pid repository.PID, ds *repository.Dat
 		}
 		c.stream, c.size = io.NopCloser(c.local.Reader()), c.local.Size()
 	}
-	return c, nil
+	return s.noteContent(ctx, pid, ds, c)
 }
 
 // versionRequest names the version by its time, so that a write since it was listed changes nothing.

@@ -3,9 +3,7 @@ package fedora3
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -25,12 +23,13 @@ type User struct {
 // repository.ErrUnauthenticated for wrong ones. No read of content could tell,
 // since Fedora goes on anonymously where the content is public.
 func (s *Store) Authenticate(ctx context.Context, c Credentials) (User, error) {
-	key := sha256.Sum256(fmt.Appendf(nil, "%s%q%q", s.secret, c.User, c.Password))
+	key := s.keyOf(c)
 	if user, found := s.users.Get(key); found && time.Since(user.proven) < s.options.MaxAge {
 		return user, nil
 	}
 	ctx, cancel := s.briefly(WithCredentials(ctx, c))
 	defer cancel()
+	s.sessions.Drop(key) // within one, Fedora would take an old password
 	asked := time.Now()
 	user, err := s.whoAmI(ctx)
 	if errors.Is(err, repository.ErrNotFound) {

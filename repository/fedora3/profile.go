@@ -18,8 +18,11 @@ const extendsModel = "http://ecm.sourceforge.net/relations/0/2/#extendsModel"
 
 // Object implements repository.Store, with the service account. It always asks
 // for the object's profile. Any change moves the time in that, so the profiles
-// of the datastreams are asked for only when it has moved.
+// of the datastreams are asked for only when it has moved. The one exception is [ForContent].
 func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Object, error) {
+	if object := s.objectByContent(ctx, pid); object != nil {
+		return object, nil
+	}
 	root, err := s.profile(ctx, request{path: objectPath(pid), query: asXML(), about: string(pid)}, "objectProfile")
 	if errors.Is(err, repository.ErrNotFound) {
 		return nil, repository.NoObject(pid)
@@ -30,9 +33,8 @@ func (s *Store) Object(ctx context.Context, pid repository.PID) (*repository.Obj
 	if err != nil {
 		return nil, err
 	}
-	if known, found := s.objects.Get(pid); found && known.Modified.Equal(object.Modified) && known.Created.Equal(object.Created) {
-		object.Datastreams, object.Extends = known.Datastreams, known.Extends
-		return object, nil
+	if known, found := s.objects.Get(pid); found && unchanged(known, object) {
+		return known, nil
 	}
 	if object.Datastreams, err = s.datastreams(ctx, pid); err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/beevik/etree"
 
@@ -19,6 +20,9 @@ import (
 
 // errFailed is the kind of an answer that says nothing about the request, such as a 500.
 var errFailed = errors.New("failure in Fedora")
+
+// errNoVersion is the cause of a 404 that Fedora gives only after its policy has allowed the read.
+var errNoVersion = errors.New("status 404 from Fedora: no datastream could be returned")
 
 // request is one call of Fedora's REST API, made as the context's actor.
 type request struct {
@@ -60,8 +64,12 @@ func (s *Store) send(ctx context.Context, r request) (*http.Response, error) {
 	if who.User != "" {
 		out.SetBasicAuth(who.User, who.Password)
 	}
+	account, asked := s.keyOf(who.Credentials), time.Now()
+	s.joinSession(account, out)
 	response, err := s.options.Client.Do(out)
-	if err != nil {
+	if err != nil && errors.Is(err, s.options.BadAnswer) {
+		return nil, &repository.Error{Kind: repository.ErrUnavailable, Detail: "Fedora answers, but its reply cannot be read as HTTP", Cause: errors.New(err.Error())}
+	} else if err != nil {
 		return nil, unreachable(ctx, err)
 	}
 	if from := response.Request; from != nil && (from.URL.Host != out.URL.Host || from.URL.Path != out.URL.Path) {
@@ -69,6 +77,7 @@ func (s *Store) send(ctx context.Context, r request) (*http.Response, error) {
 		_ = response.Body.Close()
 		return nil, repository.Errorf(repository.ErrUnavailable, "Fedora's address answers with a redirect: an administrator must name the final one")
 	}
+	s.keepSession(account, response, asked)
 	if response.StatusCode/100 == 2 {
 		return response, nil
 	}
@@ -110,6 +119,9 @@ func refusal(response *http.Response, who actor, about string) error {
 		}
 	case http.StatusNotFound:
 		failure.Kind, failure.Detail = repository.ErrNotFound, "Fedora does not have "+about
+		if strings.Contains(string(text), "No datastream could be returned") {
+			failure.Cause = errNoVersion
+		}
 	case http.StatusConflict:
 		failure.Kind, failure.Detail = repository.ErrConflict, about+" changed after it was read: read it again and repeat the change"
 	case http.StatusBadRequest:

@@ -3,6 +3,7 @@ package fedora3
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"net/url"
 
@@ -15,6 +16,8 @@ import (
 const parallel = 8
 
 // CheckRead implements repository.Store, with one request in the caller's name.
+//
+// That is never a HEAD. Fedora 3.4 refuses one to anonymous callers, and gives two lengths for inline XML.
 func (s *Store) CheckRead(ctx context.Context, pid repository.PID, id repository.DSID) (err error) {
 	object, found := s.objects.Get(pid)
 	if !found {
@@ -24,25 +27,38 @@ func (s *Store) CheckRead(ctx context.Context, pid repository.PID, id repository
 	}
 	ctx, cancel := s.briefly(ctx)
 	defer cancel()
-	r := request{verb: http.MethodHead, path: datastreamPath(pid, id) + "/content", about: nameOf(pid, id)}
+	r := request{path: datastreamPath(pid, id) + "/content", about: nameOf(pid, id)}
 	ds, found := object.Datastream(id)
 	stored := found && ds.Group.Stored()
-	if !stored {
-		// Fedora would fetch the URL, or redirect to it. But it asks its policy before it looks
-		// for the version, so for a time before any it answers 404 exactly to those who may read.
-		r.query = url.Values{"asOfDateTime": {"1970-01-01T00:00:00.001Z"}}
+	if !stored || ds.Group == repository.Managed && (ds.Size == 0 || ds.Size > maxSmall) {
+		// Fedora would fetch a URL, or might ignore a range and send gigabytes. But it asks its policy before
+		// it looks for the version, so for a time before any it answers 404 exactly to those who may read.
+		early := r
+		early.query = url.Values{"asOfDateTime": {"1970-01-01T00:00:00.001Z"}}
+		err := s.try(ctx, early)
+		if !errors.Is(err, repository.ErrNotFound) {
+			return err
+		} else if !stored || errors.Is(err, errNoVersion) {
+			return nil
+		}
+		// This 404 may be a proxy's.
 	}
+	if ds.Size > 0 {
+		r.header = http.Header{"Range": {"bytes=0-0"}}
+	}
+	return s.try(ctx, r)
+}
+
+// try sends a request for its status. A short reply is read to its end, so that the connection can be used again.
+func (s *Store) try(ctx context.Context, r request) error {
 	response, err := s.send(ctx, r)
-	if errors.Is(err, errFailed) {
-		r.verb = http.MethodGet // not every release or proxy takes HEAD
-		response, err = s.send(ctx, r)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		return response.Body.Close()
-	} else if !stored && errors.Is(err, repository.ErrNotFound) {
-		return nil
+	if response.ContentLength <= maxSmall {
+		_, _ = io.CopyN(io.Discard, response.Body, maxSmall+1)
 	}
-	return err
+	return response.Body.Close()
 }
 
 // Screen returns an object with only the datastreams that Fedora lets the

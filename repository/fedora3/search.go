@@ -92,7 +92,7 @@ func (s *Store) findAll(ctx context.Context) ([]entry, error) {
 }
 
 // Objects implements repository.Store, for a caller whom Fedora lets search.
-// The objects are read with the service account: see [Store.Screen].
+// The objects are read with the service account: see [Store.Screen]. Those of a brief list need no screening.
 func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.Object, error) {
 	if err := s.checkSearch(ctx); err != nil {
 		return nil, err
@@ -107,15 +107,23 @@ func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.
 	}
 	entries = entries[sort.Search(len(entries), func(i int) bool { return entries[i].pid > q.After }):]
 	wanted, descends := strings.ToLower(q.Text), map[repository.PID]bool{}
+	read := s.Object
+	if q.Brief {
+		read = s.outline
+	}
 	var page []*repository.Object
 	for len(entries) > 0 && len(page) < q.PageSize() {
 		var pids []repository.PID
-		for ; len(entries) > 0 && len(pids) < parallel; entries = entries[1:] {
+		together := parallel
+		if q.Model == "" {
+			together = min(together, q.PageSize()-len(page))
+		}
+		for ; len(entries) > 0 && len(pids) < together; entries = entries[1:] {
 			if e := entries[0]; strings.Contains(strings.ToLower(string(e.pid)), wanted) || strings.Contains(strings.ToLower(e.label), wanted) {
 				pids = append(pids, e.pid)
 			}
 		}
-		objects, err := s.readObjects(ctx, pids)
+		objects, err := readObjects(ctx, pids, read)
 		if err != nil {
 			return nil, err
 		}
@@ -140,13 +148,13 @@ func (s *Store) checkSearch(ctx context.Context) error {
 	return err
 }
 
-// readObjects leaves out those that are gone, or closed to the service account.
-func (s *Store) readObjects(ctx context.Context, pids []repository.PID) ([]*repository.Object, error) {
+// readObjects leaves out those that are gone, or closed to whoever reads.
+func readObjects(ctx context.Context, pids []repository.PID, read func(context.Context, repository.PID) (*repository.Object, error)) ([]*repository.Object, error) {
 	objects := make([]*repository.Object, len(pids))
 	var reads errgroup.Group
 	for i, pid := range pids {
 		reads.Go(func() (err error) {
-			if objects[i], err = s.Object(ctx, pid); refused(err) || errors.Is(err, repository.ErrNotFound) {
+			if objects[i], err = read(ctx, pid); refused(err) || errors.Is(err, repository.ErrNotFound) {
 				return nil
 			}
 			return err
@@ -165,7 +173,7 @@ func (s *Store) hasModel(ctx context.Context, object *repository.Object, wanted 
 		if _, known := descends[model]; !known {
 			line := []repository.PID{model}
 			for i := 0; i < len(line) && !slices.Contains(line, wanted); i++ {
-				found, err := s.readObjects(ctx, line[i:i+1])
+				found, err := readObjects(ctx, line[i:i+1], s.Object)
 				if err != nil {
 					return false, err
 				}

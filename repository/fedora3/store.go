@@ -12,7 +12,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -32,7 +31,10 @@ type Options struct {
 	Client  *http.Client
 	Service Credentials
 
-	// MaxAge is how long a proven sign-in and the list of all objects are remembered; 30 s where zero.
+	// BadAnswer, if set, is the kind of error that Client gives for a reply that is not valid HTTP.
+	BadAnswer error
+
+	// MaxAge is how long a proven sign-in, a session and the list of all objects are remembered; 30 s where zero.
 	MaxAge time.Duration
 	// Timeout bounds a request for a profile or an identity; 10 s where zero.
 	Timeout time.Duration
@@ -50,7 +52,10 @@ type Store struct {
 	options  Options
 	secret   string // keys the remembered sign-ins
 	objects  cache.Cache[repository.PID, *repository.Object]
-	users    cache.Cache[[sha256.Size]byte, User]
+	outlines cache.Cache[repository.PID, *repository.Object]
+	contents cache.Cache[string, seenContent] // by PID/DSID
+	users    cache.Cache[accountKey, User]
+	sessions cache.Cache[accountKey, session]
 	index    index
 	creating keyedMutex // by PID/DSID
 }
@@ -68,10 +73,14 @@ func New(options Options) (*Store, error) {
 	options.MaxAge = cmp.Or(options.MaxAge, 30*time.Second)
 	options.Timeout = cmp.Or(options.Timeout, 10*time.Second)
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
+	weigh := func(o *repository.Object) uint32 { return uint32(len(o.Datastreams)) + 1 }
 	return &Store{
 		options: options, secret: rand.Text(),
-		objects: cache.New[repository.PID](100_000, func(o *repository.Object) uint32 { return uint32(len(o.Datastreams)) + 1 }, nil),
-		users:   cache.New[[sha256.Size]byte](50_000, func(User) uint32 { return 1 }, nil),
+		objects:  cache.New[repository.PID](100_000, weigh, nil),
+		outlines: cache.New[repository.PID](100_000, weigh, nil),
+		contents: cache.New[string](100_000, func(seenContent) uint32 { return 1 }, func(seenContent) time.Duration { return options.MaxAge }),
+		sessions: cache.New[accountKey](50_000, func(session) uint32 { return 1 }, nil),
+		users:    cache.New[accountKey](50_000, func(User) uint32 { return 1 }, nil),
 	}, nil
 }
 

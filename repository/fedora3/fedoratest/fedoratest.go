@@ -5,6 +5,8 @@
 // without format=xml, 401 for every refusal, wrong credentials ignored on reads,
 // a chunked body dropped if it starts with a zero byte, a dsSize of 0, versions
 // discarded where a datastream is not versionable, and the stock policy.
+// From a running Fedora 3.4.2 it has more: a HEAD is refused to anonymous callers
+// and gives two lengths for inline XML, and a request without a cookie opens a session.
 package fedoratest
 
 import (
@@ -14,6 +16,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -57,6 +60,7 @@ type Server struct {
 	requests []Request
 	clock    time.Time
 	lastPID  int
+	sessions []string // the Authorization that each was opened with
 }
 
 // Start runs a stand-in on loopback that has only FedoraObject-3.0.
@@ -91,6 +95,25 @@ func (s *Server) Requests() []Request {
 	requests := s.requests
 	s.requests = nil
 	return requests
+}
+
+// Sessions returns how many servlet sessions have been opened.
+func (s *Server) Sessions() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.sessions)
+}
+
+// joinSession is stricter than Fedora: it refuses a cookie that comes with other credentials than at first.
+func (s *Server) joinSession(c *call) bool {
+	authorization := c.Header.Get("Authorization")
+	if cookie, err := c.Cookie("JSESSIONID"); err == nil {
+		n, err := strconv.Atoi(cookie.Value)
+		return err == nil && n >= 0 && n < len(s.sessions) && s.sessions[n] == authorization
+	}
+	c.w.Header().Set("Set-Cookie", fmt.Sprintf("JSESSIONID=%d;Path=/fedora", len(s.sessions)))
+	s.sessions = append(s.sessions, authorization)
+	return true
 }
 
 type call struct {
@@ -134,7 +157,9 @@ func (s *Server) guarded(management bool, answer func(*call)) http.HandlerFunc {
 		role := roles[c.User]
 		manages := !s.options.Remote && (role == "administrator" || role == "curator" && s.options.CuratorsManage)
 		switch {
-		case closed && role != "administrator", (management || c.param("profiles") == "true" && !s.options.Old) && !manages:
+		case !s.joinSession(c):
+			c.fail(http.StatusBadRequest)
+		case closed && role != "administrator", r.Method == http.MethodHead && c.User == "", (management || c.param("profiles") == "true" && !s.options.Old) && !manages:
 			c.fail(http.StatusUnauthorized)
 		case c.pid != "" && c.object == nil && (r.Method != http.MethodPost || c.id != ""), c.id != "" && c.ds == nil && r.Method != http.MethodPost:
 			c.fail(http.StatusNotFound)

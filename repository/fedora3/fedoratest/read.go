@@ -114,6 +114,11 @@ func (s *Server) content(c *call) {
 			http.Redirect(c.w, c.Request.Request, v.Location, http.StatusTemporaryRedirect)
 		case v.Open == nil:
 			c.fail(http.StatusInternalServerError) // as when the other server is down
+		case c.Method == http.MethodHead && c.ds.Group == repository.Inline:
+			if conn, _, err := http.NewResponseController(c.w).Hijack(); err == nil {
+				fmt.Fprintf(conn, "HTTP/1.1 200 OK\r\nContent-Length: 0\r\nContent-Length: %d\r\n\r\n", len(bytesOf(v)))
+				_ = conn.Close()
+			}
 		case s.options.Old:
 			_ = http.NewResponseController(c.w).Flush()
 			_, _ = c.w.Write(bytesOf(v))
@@ -122,5 +127,5 @@ func (s *Server) content(c *call) {
 		}
 		return
 	}
-	c.fail(http.StatusNotFound)
+	http.Error(c.w, "No datastream could be returned.", http.StatusNotFound)
 }

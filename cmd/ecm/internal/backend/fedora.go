@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/fedora3"
 )
@@ -20,7 +21,7 @@ func ConnectFedora(ctx context.Context, f config.Fedora, c config.Store, client 
 	}
 	account := fedora3.Credentials{User: user, Password: password}
 	store, err := fedora3.New(fedora3.Options{
-		URL: f.URL, Client: client, Service: account, MaxAge: f.MaxAge, Timeout: f.Timeout,
+		URL: f.URL, Client: client, BadAnswer: remote.ErrBadAnswer, Service: account, MaxAge: f.MaxAge, Timeout: f.Timeout,
 		TempDir: c.Scratch(), MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Changed: changed,
 	})
 	if err != nil {

@@ -114,7 +114,7 @@ func TestAnOlderStoreWaitsForItsOperator(t *testing.T) {
 func TestADateTakesEffectAsItPasses(t *testing.T) {
 	service := ecmtest.NewService(t, ecmtest.Echo)
 	data := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", ecmtest.Getter("get", `<resource url="`+service.URL+`"/><cache seconds="600"/>`)))
-	data.SetRules("p, role:authenticated, *, *, " + reading + ", allow")
+	data.SetRules("p, role:authenticated, *, *, *, allow")
 	server := data.Start("--enforce", "xacml,hydra")
 	rae, date := server.As(ecmtest.Reader), time.Now().Add(3*time.Second)
 	get := func(pid repository.PID) int {

@@ -34,7 +34,7 @@ type found struct {
 func (s *site) find(c *gin.Context) (err error) {
 	ctx := c.Request.Context()
 	page := findPage{Text: strings.TrimSpace(c.Query("q")), Model: strings.TrimSpace(c.Query("model"))}
-	q := repository.Query{Text: page.Text, After: repository.PID(c.Query("after")), Limit: pageSize + 1}
+	q := repository.Query{Text: page.Text, After: repository.PID(c.Query("after")), Limit: pageSize + 1, Brief: true}
 	if page.Model != "" {
 		if q.Model, err = repository.ParsePID(page.Model); err != nil {
 			return err

@@ -10,7 +10,6 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
-	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -22,14 +21,10 @@ func (a api) writeDatastream(c *gin.Context, p parameters) error {
 		return err
 	}
 	// Before anything is fetched. The guard checks again, and looks at the content too.
-	if err := a.Guard.Require(ctx, policy.ModifyDatastream, pid, id); err != nil {
-		return err
-	}
-	access, err := a.Guard.Access(ctx, pid, id)
+	current, err := a.Guard.Writable(ctx, pid, id)
 	if err != nil {
 		return err
 	}
-	current := access.Datastream
 	if current == nil && !posted {
 		return repository.NoDatastream(pid, id)
 	}

@@ -72,6 +72,7 @@ paths:
       parameters:
         - {name: q, in: query, schema: *string, description: Part of the PID or the label.}
         - {name: model, in: query, schema: *string, description: "A content model, or an ancestor of one."}
+        - {name: datastreams, in: query, schema: {type: boolean}, description: "In front of a Fedora, lists datastreams too, at a request for each."}
         - *limit
         - *after
       responses:

@@ -71,7 +71,7 @@ func (a api) objects(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	q := repository.Query{Text: query.Get("q"), After: repository.PID(query.Get("after"))}
+	q := repository.Query{Text: query.Get("q"), After: repository.PID(query.Get("after")), Brief: query.Get("datastreams") != "true"}
 	if text := query.Get("limit"); text != "" {
 		if q.Limit, err = strconv.Atoi(text); err != nil || q.Limit < 1 || q.Limit > maxPage {
 			return handlers.Errorf(http.StatusBadRequest, "limit must be a number from 1 to %d", maxPage)

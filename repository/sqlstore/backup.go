@@ -75,7 +75,9 @@ func (s *Store) copyRows(ctx context.Context, target *sql.DB) error {
 			return fmt.Errorf("copying %s: %w", table, err)
 		}
 	}
-	return nil
+	// The search index is not copied: the backup builds its own when it is first opened.
+	_, err = target.ExecContext(ctx, markAllStale)
+	return err
 }
 
 func copyTable(ctx context.Context, snapshot *sql.Tx, target *sql.DB, table string) error {

@@ -135,6 +135,9 @@ func (c *committer) commit(group *[]*pending, open bool) error {
 	if err := c.announce(t, subjects); err != nil {
 		return err
 	}
+	if err := t.writeTerms(SQLite); err != nil {
+		return err
+	}
 	return tx.Commit()
 }
 

@@ -6,6 +6,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"path"
 	"strings"
 
 	"github.com/pressly/goose/v3"
@@ -53,6 +54,7 @@ type transaction struct {
 	edited   []byte // the profile that edit wrote last
 	// changedModel is set where the subject is a content model, or was one.
 	changedModel bool
+	terms        []termRow // for writeTerms, just before the commit
 }
 
 func (t *transaction) exec(query string, args ...any) (err error) {
@@ -93,7 +95,7 @@ func collect[T any](rows *sql.Rows, err error, scan func(*sql.Rows) (T, error)) 
 	return all, rows.Err()
 }
 
-//go:embed migrations/*.sql
+//go:embed migrations
 var migrations embed.FS
 
 // migrate brings the tables up to this release's format. The caller holds a
@@ -108,6 +110,10 @@ func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect, words *stri
 		text, err := migrations.ReadFile(name)
 		if err != nil {
 			return err
+		}
+		// A format may have a further part in the engine's own SQL.
+		if own, err := migrations.ReadFile(path.Join("migrations", strings.TrimSuffix(string(dialect), "3"), path.Base(name))); err == nil {
+			text = append(text, own...)
 		}
 		steps = append(steps, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: func(ctx context.Context, tx *sql.Tx) error {
 			_, err := tx.ExecContext(ctx, words.Replace(string(text)))

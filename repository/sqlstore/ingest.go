@@ -19,6 +19,7 @@ type arrival struct {
 	profile   profile
 	histories map[repository.DSID][]storedVersion
 	contents  []*staged
+	entry     *indexEntry // nil if the transaction has to make it
 	pristine  bool
 }
 
@@ -100,7 +101,17 @@ func (s *Store) receive(ctx context.Context, r *repository.Record, held map[stri
 	slices.SortFunc(a.profile.Datastreams, func(x, y storedDatastream) int { return cmp.Compare(x.ID, y.ID) })
 	// In one order, so that two objects that share content cannot wait for each other's rows.
 	slices.SortFunc(a.contents, func(x, y *staged) int { return cmp.Compare(x.SHA256, y.SHA256) })
-	return a, nil
+	if held != nil {
+		return a, nil // not all of its content is staged
+	}
+	var err error
+	a.entry, err = s.makeEntry(ctx, a.pid, &a.profile, a.readSmall)
+	return a, err
+}
+
+func (a *arrival) readSmall(sha256 string) ([]byte, error) {
+	at, _ := slices.BinarySearchFunc(a.contents, sha256, func(c *staged, sum string) int { return cmp.Compare(c.SHA256, sum) })
+	return a.contents[at].small, nil
 }
 
 func (s *Store) receiveDatastream(ctx context.Context, a *arrival, ds repository.RecordedDatastream, held map[string]int64) error {
@@ -203,7 +214,7 @@ func (s *Store) insert(t *transaction, a *arrival) error {
 	if a.pristine {
 		pristine = 1
 	}
-	if err := t.exec(`INSERT INTO objects (pid, search, pristine, profile) VALUES ($1, $2, $3, $4)`,
+	if err := t.exec(`INSERT INTO objects (pid, search, pristine, profile, revision) VALUES ($1, $2, $3, $4, 1)`,
 		string(a.pid), a.profile.searchText(a.pid), pristine, encodeProfile(&a.profile)); err != nil {
 		return err
 	}
@@ -214,5 +225,11 @@ func (s *Store) insert(t *transaction, a *arrival) error {
 			}
 		}
 	}
-	return t.insertFacts(a.pid, &a.profile)
+	if err := t.insertFacts(a.pid, &a.profile); err != nil {
+		return err
+	}
+	if a.entry == nil {
+		return s.refreshEntry(t, a.pid)
+	}
+	return t.putEntry(a.entry)
 }

@@ -133,6 +133,9 @@ func (d *postgresDatabase) attempt(ctx context.Context, subject string, change f
 	if err := change(t); err != nil {
 		return err
 	}
+	if err := t.writeTerms(PostgreSQL); err != nil {
+		return err
+	}
 	// Commits that notify go one at a time, and replicas remember nothing but content models.
 	if t.changedModel {
 		if err := t.exec(`SELECT pg_notify($1, $2)`, changeChannel, d.origin+" "+subject); err != nil {

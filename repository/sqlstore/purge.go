@@ -26,7 +26,7 @@ func (s *Store) PurgeVersions(ctx context.Context, pid repository.PID, id reposi
 	var purged []time.Time
 	err := s.update(ctx, string(pid), func(t *transaction) error {
 		purged = nil
-		return t.edit(pid, func(p *profile) error {
+		return s.edit(t, pid, func(p *profile) error {
 			at, found := p.find(id)
 			if !found {
 				return repository.NoDatastream(pid, id)
@@ -79,7 +79,7 @@ func (s *Store) linksAt(t *transaction, pid repository.PID, v *storedVersion) (r
 		return repository.Links{}, nil
 	}
 	if v.Size <= maxSmall {
-		data, err := checkSmall(t.queryRow(selectSmall, v.SHA256), v.SHA256)
+		data, err := t.readSmall(v.SHA256)
 		if err != nil {
 			return repository.Links{}, err
 		}

@@ -51,8 +51,10 @@ func (p *profile) isModel() bool {
 }
 
 func (p *profile) searchText(pid repository.PID) string {
-	return indexable(strings.ToLower(string(pid) + "\n" + p.Label))
+	return searchForm(string(pid) + "\n" + p.Label)
 }
+
+func searchForm(text string) string { return indexable(strings.ToLower(text)) }
 
 const selectProfile = `SELECT profile FROM objects WHERE pid = $1`
 
@@ -82,7 +84,7 @@ func foundProfile(pid repository.PID, data []byte, err error) (*profile, error) 
 	return decodeProfile(pid, data)
 }
 
-// edit lets change alter an object's profile, and then brings its rows in line.
+// edit lets change alter an object's profile, and then brings its rows in line. [Store.edit] adds the index.
 func (t *transaction) edit(pid repository.PID, change func(*profile) error) error {
 	p, err := t.profile(pid)
 	if err != nil {
@@ -94,7 +96,7 @@ func (t *transaction) edit(pid repository.PID, change func(*profile) error) erro
 	}
 	t.changedModel = wasModel || p.isModel()
 	t.edited = encodeProfile(p)
-	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0 WHERE pid = $1`, string(pid), t.edited); err != nil {
+	if err := t.exec(`UPDATE objects SET profile = $2, pristine = 0, revision = revision + 1 WHERE pid = $1`, string(pid), t.edited); err != nil {
 		return err
 	}
 	if p.Label != label {
@@ -105,6 +107,10 @@ func (t *transaction) edit(pid repository.PID, change func(*profile) error) erro
 	if slices.Equal(facts, p.facts()) {
 		return nil
 	}
+	return t.replaceFacts(pid, p)
+}
+
+func (t *transaction) replaceFacts(pid repository.PID, p *profile) error {
 	if err := t.exec(`DELETE FROM facts WHERE pid = $1`, string(pid)); err != nil {
 		return err
 	}
@@ -133,5 +139,5 @@ func (t *transaction) deleteObject(pid repository.PID, p *profile) error {
 			return err
 		}
 	}
-	return nil
+	return t.removeEntry(pid)
 }

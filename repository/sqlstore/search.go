@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/internal/terms"
 )
 
 // maxFilters keeps a statement within the engines' limits. Filters only save
@@ -47,16 +48,26 @@ func (*statement) hasFact(kind, condition string) string {
 	return `EXISTS (SELECT 1 FROM facts f WHERE f.pid = o.pid AND f.kind = '` + kind + `' AND ` + condition + `)`
 }
 
+// heirs selects the models that extend one that fits pattern, directly or not. UNION ends cycles.
+func (s *statement) heirs(pattern string) string {
+	return `WITH RECURSIVE heirs(pid) AS (
+		SELECT e.pid FROM facts e WHERE e.kind = '` + factExtends + `' AND ` + s.matches("e.value", pattern) + `
+		UNION SELECT e.pid FROM heirs h CROSS JOIN facts e WHERE e.kind = '` + factExtends + `' AND e.value = h.pid)
+		SELECT pid FROM heirs`
+}
+
+// holdsText is the condition that a column with an object's search text holds part.
+func (s *statement) holdsText(column, part string) string {
+	escaped := strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(searchForm(part))
+	return column + ` LIKE ` + s.arg("%"+escaped+"%") + ` ESCAPE '\'`
+}
+
 // hasModel is the condition that a model that fits pattern is in the object's lineage.
 func (s *statement) hasModel(pattern string) string {
 	if repository.Match(pattern, string(repository.FedoraObject)) {
 		return "1 = 1"
 	}
-	// The models that extend one that fits, directly or not. UNION ends cycles.
-	heirs := `WITH RECURSIVE heirs(pid) AS (
-		SELECT e.pid FROM facts e WHERE e.kind = '` + factExtends + `' AND ` + s.matches("e.value", pattern) + `
-		UNION SELECT e.pid FROM facts e JOIN heirs h ON e.value = h.pid WHERE e.kind = '` + factExtends + `')
-		SELECT pid FROM heirs`
+	heirs := s.heirs(pattern)
 	everybody := s.arg(string(repository.FedoraObject)) + ` IN (` + heirs + `)`
 	return `(` + everybody + ` OR ` + s.hasFact(factModel, `(`+s.matches("f.value", pattern)+` OR f.value IN (`+heirs+`))`) + `)`
 }
@@ -93,19 +104,36 @@ func (s *statement) filters(filters []repository.Filter) string {
 	return text + " ELSE 0 END = 1"
 }
 
+// selectObjects does not need the index to be current, so objects can be listed while it is being built.
+func (s *Store) selectObjects(ctx context.Context, q *repository.Query) (*selection, error) {
+	sel := &selection{statement: statement{db: s.db}, table: "objects", limit: q.PageSize()}
+	after := indexable(string(q.After))
+	sel.where("o.pid > " + sel.arg(after))
+	if q.Text != "" {
+		sel.where(sel.holdsText("o.search", q.Text))
+	}
+	if wanted := terms.OfSubstring(searchForm(q.Text)); len(wanted) > 0 {
+		if stale, err := s.hasStale(ctx); err != nil {
+			return nil, err
+		} else if !stale {
+			sel.mayStartFrom(source{termBranch(metadataTable, wanted)})
+		}
+	}
+	if err := s.addModelAndFilters(ctx, sel, q.Model, q.Filters); err != nil {
+		return nil, err
+	}
+	start, err := s.start(ctx, sel, &after)
+	if start != "" {
+		sel.where(`o.pid IN (` + start + `)`)
+	}
+	return sel, err
+}
+
 // Objects implements repository.Store.
 func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.Object, error) {
-	st := &statement{db: s.db}
-	st.where("o.pid > " + st.arg(indexable(string(q.After))))
-	if q.Text != "" {
-		text := strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`).Replace(indexable(strings.ToLower(q.Text)))
-		st.where(`o.search LIKE ` + st.arg("%"+text+"%") + ` ESCAPE '\'`)
-	}
-	if q.Model != "" {
-		st.where(st.hasModel(string(q.Model)))
-	}
-	if q.Filters != nil {
-		st.where(st.filters(q.Filters))
+	st, err := s.selectObjects(ctx, &q)
+	if err != nil {
+		return nil, s.db.explain(err)
 	}
 	// The inner query needs only an index, so profiles are read for the hits alone.
 	rows, err := s.db.query(ctx, `SELECT pid, profile FROM objects WHERE pid IN

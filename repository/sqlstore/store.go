@@ -51,6 +51,8 @@ type Store struct {
 	mu        sync.Mutex
 	listeners []func(repository.PID)
 
+	indexingText sync.Mutex
+
 	stop    context.CancelFunc
 	stopped sync.WaitGroup
 }
@@ -75,6 +77,13 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err := s.seed(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
+	// A store whose index cannot be built, say on a full disk, still serves its objects.
+	if err := s.buildIndex(ctx); ctx.Err() != nil {
+		return nil, errors.Join(ctx.Err(), s.Close())
+	} else if err != nil {
+		s.options.Log.Warn("the search index is not complete", "error", err)
+	}
+	s.stopped.Go(func() { s.keepIndexCurrent(background) })
 	return s, nil
 }
 

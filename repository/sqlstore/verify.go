@@ -29,8 +29,9 @@ func (s *Store) CountVersions(ctx context.Context) (int64, error) { return s.cou
 const verifyWorkers = 4
 
 // Verify reads every version, past all caches, and compares it with its SHA-256
-// and with the checksum that its depositor declared. It tells report of every
-// version and of any other damage, one at a time. An error means that it could not finish.
+// and with the checksum that its depositor declared. It also compares the search index
+// with the objects. It tells report of every version and of any other damage, one at a time.
+// An error means that it could not finish.
 func (s *Store) Verify(ctx context.Context, report func(Checked)) error {
 	var mu sync.Mutex
 	tell := func(c Checked) {
@@ -103,6 +104,7 @@ func (s *Store) verifyObject(ctx context.Context, pid repository.PID, tell func(
 	if err != nil {
 		return judge(Checked{PID: pid}, s.db.explain(err))
 	}
+	sound := true
 	for _, stored := range p.Datastreams {
 		history, err := s.History(ctx, pid, stored.ID)
 		if errors.Is(err, repository.ErrNotFound) || err == nil && history[0].Created.UnixMilli() < stored.Current.Created {
@@ -115,12 +117,17 @@ func (s *Store) verifyObject(ctx context.Context, pid repository.PID, tell func(
 			return err
 		}
 		for _, ds := range history {
-			if err := judge(Checked{PID: pid, Datastream: ds.ID, Version: ds.VersionID, Size: ds.Size}, s.verifyContent(ctx, &ds)); err != nil {
+			err := s.verifyContent(ctx, &ds)
+			sound = sound && err == nil
+			if err := judge(Checked{PID: pid, Datastream: ds.ID, Version: ds.VersionID, Size: ds.Size}, err); err != nil {
 				return err
 			}
 		}
 	}
-	return nil
+	if !sound {
+		return nil // there is nothing to compare the index with
+	}
+	return judge(Checked{PID: pid}, s.verifyEntry(ctx, pid, p))
 }
 
 func (s *Store) verifyContent(ctx context.Context, ds *repository.Datastream) error {

@@ -39,7 +39,7 @@ func (s *Store) Write(ctx context.Context, w repository.Write) (*repository.Data
 	epoch := s.cache.epoch(w.PID).Load()
 	err = s.update(ctx, string(w.PID), along(ctx, func(t *transaction) error {
 		defer func() { edited = t.edited }()
-		return t.edit(w.PID, func(p *profile) error {
+		return s.edit(t, w.PID, func(p *profile) error {
 			ds, err := p.addVersion(&w, &version)
 			if err != nil {
 				return err
@@ -147,7 +147,7 @@ func (s *Store) Modify(ctx context.Context, m repository.Modification) (*reposit
 	}
 	var object *repository.Object
 	err := s.update(ctx, string(m.PID), func(t *transaction) error {
-		return t.edit(m.PID, func(p *profile) error {
+		return s.edit(t, m.PID, func(p *profile) error {
 			if !m.NotAfter.IsZero() && p.Modified > m.NotAfter.UnixMilli() {
 				return repository.Errorf(repository.ErrConflict, "%s changed at %s: read it again and repeat the change",
 					m.PID, repository.FormatTime(timeOf(p.Modified)))

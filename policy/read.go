@@ -74,11 +74,9 @@ func (g *Guard) Objects(ctx context.Context, q repository.Query) ([]*repository.
 		for rest := objects; len(rest) > 0; {
 			var allowed []*repository.Object
 			for ; len(rest) > 0 && len(page)+len(allowed) < want; rest = rest[1:] {
-				c, err := g.checkerFor(ctx, rest[0])
-				if err != nil {
+				if visible, err := g.listed(ctx, rest[0]); err != nil {
 					return nil, err
-				}
-				if visible := c.visible(); visible != nil && c.mayDo(findObject, "") {
+				} else if visible != nil {
 					allowed = append(allowed, visible)
 				}
 			}

@@ -19,7 +19,7 @@ import (
 // Store is a repository.Store that has an index.
 type Store interface {
 	// Find returns candidates in q.Order. Fewer than q.Limit means that there are no more.
-	// They may fail q.Words, q.Collection and q.Patterns, but meet all other conditions.
+	// They may fail q.Words, q.Collection, q.Patterns and q.HasMembers, but meet all other conditions.
 	// A condition or order that the store does not offer gives ErrUnsupported.
 	Find(ctx context.Context, q Query) ([]*Entry, error)
 
@@ -27,10 +27,27 @@ type Store interface {
 	TextLags(ctx context.Context) (bool, error)
 }
 
+// Of returns a store's index. Where it has none, every query gives ErrUnsupported.
+func Of(store repository.Store) Store {
+	if indexed, ok := store.(Store); ok {
+		return indexed
+	}
+	return none{}
+}
+
+type none struct{}
+
+func (none) Find(context.Context, Query) ([]*Entry, error) {
+	return nil, repository.Errorf(repository.ErrUnsupported, "this store has no search index: list its objects by q and model")
+}
+
+func (none) TextLags(context.Context) (bool, error) { return false, nil }
+
 // Query selects objects. Every field that is set must match.
 type Query struct {
-	Words []Phrase
-	Scope Scope // where Words are looked for
+	Words     []Phrase
+	Scope     Scope // where Words are looked for
+	OnlyScope bool  // leaves out the objects that have them all in a narrower scope
 
 	Text       string         // part of the PID or the label, in any letter case
 	Model      repository.PID // one of the object's content models, or an ancestor of one
@@ -42,6 +59,7 @@ type Query struct {
 	PIDPrefix     string
 	Since, Until  time.Time // bound the object's last change, both included
 	WithoutModels bool      // leaves out content models
+	HasMembers    bool      // takes only collections; the guard checks that the caller sees a member
 
 	Order Order
 	After string // start behind the entry that has this Position

@@ -63,7 +63,7 @@ func (q *Query) matchWords(ctx context.Context, store repository.Store, e *Entry
 		}
 		if !slices.Contains(m.found, false) {
 			e.Match = Match{Scope: scope, Score: m.score, Source: m.source, Snippet: snippet(m.text, m.positions)}
-			return true, nil
+			return scope == q.Scope || !q.OnlyScope, nil
 		}
 	}
 	return false, nil
@@ -85,7 +85,7 @@ func (m *matcher) readMetadata(e *Entry) {
 
 func (m *matcher) readTexts(ctx context.Context, store repository.Store, e *Entry) error {
 	for i := range e.Datastreams {
-		if ds := &e.Datastreams[i]; ds.Group.Stored() && words.IsText(ds.MIMEType) {
+		if ds := &e.Datastreams[i]; ds.Group.Stored() && words.IsText(ds.MIMEType) && ctx.Err() == nil {
 			text, err := words.ReadText(ctx, store, e.PID, ds)
 			if err != nil {
 				return err
@@ -93,7 +93,7 @@ func (m *matcher) readTexts(ctx context.Context, store repository.Store, e *Entr
 			m.read(string(ds.ID), text, textWeight)
 		}
 	}
-	return nil
+	return ctx.Err()
 }
 
 const maxPositions = 200

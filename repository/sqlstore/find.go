@@ -116,7 +116,11 @@ func (s *Store) selectEntries(ctx context.Context, q *index.Query, order orderin
 		sel.where(behind)
 	}
 	addProperties(sel, q)
-	if err := s.addModelAndFilters(ctx, sel, q.Model, q.Filters); err != nil {
+	filters := q.Filters
+	if q.PID != "" {
+		filters = nil // they would cost more than the one row that they might save
+	}
+	if err := s.addModelAndFilters(ctx, sel, q.Model, filters); err != nil {
 		return nil, err
 	}
 	if q.PID != "" {
@@ -181,6 +185,10 @@ func addProperties(sel *selection, q *index.Query) {
 	if q.WithoutModels {
 		sel.where(`o.is_model = 0`)
 	}
+	if q.HasMembers {
+		sel.where(`EXISTS (SELECT 1 FROM index_members m WHERE m.collection = o.pid)`)
+		sel.mayStartFrom(source{{table: collections + " b", where: func(*statement) string { return `b.pid IS NOT NULL` }}})
+	}
 	for _, p := range q.Patterns {
 		if p.Predicate == vocabulary.DisseminationType && p.Object != nil {
 			id := strings.TrimPrefix(p.Object.Value, vocabulary.AnyObject)
@@ -189,6 +197,10 @@ func addProperties(sel *selection, q *index.Query) {
 		}
 	}
 }
+
+// collections steps from each collection to the next, where DISTINCT would read every membership.
+const collections = `(WITH RECURSIVE c(pid) AS (SELECT min(collection) FROM index_members
+	UNION ALL SELECT (SELECT min(collection) FROM index_members WHERE collection > c.pid) FROM c WHERE c.pid IS NOT NULL) SELECT pid FROM c)`
 
 // tableTerms are the terms that a row of one table must have.
 type tableTerms struct {

@@ -115,7 +115,12 @@ func labelOrder(pid repository.PID, label string) string {
 
 // entrySources changes whenever the object's entry does, apart from its time.
 func (p *profile) entrySources() string {
-	parts := []string{p.Label, p.Owner}
+	parts := []string{p.Label, p.Owner, string(p.State)}
+	for i := range p.Datastreams {
+		if state := p.Datastreams[i].State; state != repository.Active {
+			parts = append(parts, string(state))
+		}
+	}
 	for _, source := range statementSources {
 		if at, found := p.find(source); found {
 			parts = append(parts, string(source), p.Datastreams[at].Current.SHA256)

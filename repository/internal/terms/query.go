@@ -55,7 +55,9 @@ func OfSubstring(part string) []Term {
 // of datastreams has none, so that a write of ordinary content leaves the terms as they are.
 func OfPattern(p index.Pattern) []Term {
 	switch {
-	case strings.HasPrefix(p.Predicate, vocabulary.View), p.Predicate == vocabulary.CreatedDate, p.Predicate == vocabulary.State:
+	case strings.HasPrefix(p.Predicate, vocabulary.View), p.Predicate == vocabulary.CreatedDate:
+		return nil
+	case p.Predicate == vocabulary.State && p.Object != nil && p.Object.Value == vocabulary.Model+repository.Active.Name():
 		return nil
 	case p.Object == nil && (p.Predicate == "" || strings.HasPrefix(p.Predicate, vocabulary.Model)):
 		return nil

@@ -101,6 +101,10 @@ func (s *Set) AddProperties(e *index.Entry, searchText string) {
 	for _, model := range e.Models {
 		s.add(object, hash(model.URI()))
 	}
+	s.addState(e.State)
+	for i := range e.Datastreams {
+		s.addState(e.Datastreams[i].State)
+	}
 	for _, statement := range e.Statements {
 		s.add(predicate, hash(statement.Predicate))
 		if statement.Object.Kind == rdf.IRI || !hasWords(statement.Predicate) {
@@ -108,6 +112,13 @@ func (s *Set) AddProperties(e *index.Entry, searchText string) {
 		} else {
 			s.AddText(statement.Object.Value)
 		}
+	}
+}
+
+// addState leaves out the state that nearly all objects have.
+func (s *Set) addState(state repository.State) {
+	if state != repository.Active {
+		s.add(object, hash(vocabulary.Model+state.Name()))
 	}
 }
 

@@ -40,6 +40,7 @@ type CallLimits struct {
 	Connect   time.Duration
 	FirstByte time.Duration
 	Silence   time.Duration
+	Query     time.Duration
 }
 
 // Flags defines the limits' flags, and sets their defaults.
@@ -50,4 +51,5 @@ func (l *CallLimits) Flags(flags *pflag.FlagSet) {
 	periodVar(flags, &l.Connect, "connect-timeout", 5*time.Second, "time to connect to a service")
 	periodVar(flags, &l.FirstByte, "first-byte-timeout", 5*time.Minute, "time for a service to begin its answer")
 	periodVar(flags, &l.Silence, "silence-timeout", 2*time.Minute, "longest silence within a stream, of a service or a client")
+	periodVar(flags, &l.Query, "query-timeout", 30*time.Second, "time for a search by words, or a query of the resource index")
 }

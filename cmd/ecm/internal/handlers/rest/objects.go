@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"html"
 	"maps"
 	"net/http"
 	"net/url"
@@ -10,15 +11,19 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/search"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/index"
 )
 
-const maxPage = 1000
+const defaultPage, maxPage = 100, 1000
 
 type objectPage struct {
 	Objects []objectJSON `json:"objects"`
 	Next    string       `json:"next,omitempty"`
+	// Incomplete is set on a search by words while text is waiting to be indexed.
+	Incomplete bool `json:"incomplete,omitempty"`
 }
 
 type objectJSON struct {
@@ -31,6 +36,13 @@ type objectJSON struct {
 	Models      []repository.PID `json:"models"`
 	Datastreams []datastreamJSON `json:"datastreams"`
 	Href        string           `json:"href"`
+	Snippet     *snippetJSON     `json:"snippet,omitempty"`
+}
+
+type snippetJSON struct {
+	Source string `json:"source"`
+	Text   string `json:"text"`
+	HTML   string `json:"html"`
 }
 
 type datastreamJSON struct {
@@ -71,40 +83,63 @@ func (a api) objects(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	q := repository.Query{Text: query.Get("q"), After: repository.PID(query.Get("after")), Brief: query.Get("datastreams") != "true"}
+	size := defaultPage
 	if text := query.Get("limit"); text != "" {
-		if q.Limit, err = strconv.Atoi(text); err != nil || q.Limit < 1 || q.Limit > maxPage {
+		if size, err = strconv.Atoi(text); err != nil || size < 1 || size > maxPage {
 			return handlers.Errorf(http.StatusBadRequest, "limit must be a number from 1 to %d", maxPage)
 		}
 	}
-	if text := query.Get("model"); text != "" {
-		if q.Model, err = repository.ParsePID(text); err != nil {
-			return err
-		}
+	request, err := search.Parse(query, size, search.PID)
+	if err != nil {
+		return err
 	}
-	size := q.PageSize()
-	q.Limit = size + 1 // to learn whether there is a next page
-	objects, err := a.Guard.Objects(c.Request.Context(), q)
+	request.Brief = query.Get("datastreams") != "true"
+	ctx := c.Request.Context()
+	found, err := request.Run(ctx, a.Guard, a.Calls.Query)
 	if err != nil {
 		return err
 	}
 	// An empty list would tell someone who forgot to sign in that there is nothing.
-	if len(objects) == 0 && q.Text == "" && q.Model == "" && q.After == "" {
-		if err := policy.RequireSignedIn(c.Request.Context()); err != nil {
+	if len(found.Entries) == 0 && !request.Narrows() && request.After == "" {
+		if err := policy.RequireSignedIn(ctx); err != nil {
 			return err
 		}
 	}
 	page := objectPage{Objects: []objectJSON{}}
-	for _, o := range objects[:min(size, len(objects))] {
-		page.Objects = append(page.Objects, a.objectJSON(o))
+	for _, e := range found.Entries {
+		object := a.objectJSON(e.Object)
+		object.Snippet = snippetOf(&e.Match)
+		page.Objects = append(page.Objects, object)
 	}
-	if len(objects) > size {
+	if len(request.Words) > 0 {
+		if page.Incomplete, err = a.Guard.TextLags(ctx); err != nil {
+			return err
+		}
+	}
+	if found.Next != "" {
 		next := url.Values{}
 		maps.Copy(next, query)
-		next.Set("after", string(objects[size-1].PID))
+		next.Set("after", found.Next)
 		page.Next = a.PublicURL + "/ecm?" + next.Encode()
 	}
 	return handlers.JSON(c, http.StatusOK, page)
+}
+
+// snippetOf returns nil where no words were searched for.
+func snippetOf(match *index.Match) *snippetJSON {
+	if match.Source == "" {
+		return nil
+	}
+	snippet := &snippetJSON{Source: match.Source}
+	for _, span := range match.Snippet {
+		marked := html.EscapeString(span.Text)
+		if span.Found {
+			marked = "<mark>" + marked + "</mark>"
+		}
+		snippet.Text += span.Text
+		snippet.HTML += marked
+	}
+	return snippet
 }
 
 func (a api) object(c *gin.Context) error {

@@ -42,12 +42,14 @@ func newBatchRunCommand() *cobra.Command {
 	var f runFlags
 	var w watch
 	cmd := &cobra.Command{
-		Use:   "run (--model PID | --pid PID... | --pids FILE) DS METHOD [NAME=VALUE]...",
-		Short: "Run a setter over a content model's objects, or over a list",
-		Long: "Run a setter over every object of a content model, or over a list of PIDs, and wait for the end.\n" +
+		Use:   "run ([--model PID] [--collection PID] [--search WORDS] | --pid PID... | --pids FILE) DS METHOD [NAME=VALUE]...",
+		Short: "Run a setter over a content model, a collection, a search or a list",
+		Long: "Run a setter over many objects, and wait for the end. Give a list of PIDs, or any of --model,\n" +
+			"--collection and --search, all of which an object must then match.\n" +
 			"The server does the work, so it goes on if this command is stopped. The exit status is 1 if any object failed.",
-		Example: "  ecm batch run --user ada --model sample:PictureModel TN thumbnail --only-stale",
-		Args:    cobra.MinimumNArgs(2),
+		Example: "  ecm batch run --user ada --model sample:PictureModel TN thumbnail --only-stale\n" +
+			"  ecm batch run --user ada --collection my:maps --search harbour TN thumbnail",
+		Args: cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			spec, err := f.read(cmd, args)
 			if err != nil {
@@ -60,6 +62,8 @@ func newBatchRunCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar((*string)(&f.spec.Model), "model", "", "`PID` of the content model whose objects are taken")
+	flags.StringVar((*string)(&f.spec.Collection), "collection", "", "`PID` of the collection whose members are taken")
+	flags.StringVar(&f.spec.Search, "search", "", "take the objects that have these `words`")
 	flags.StringSliceVar(&f.pids, "pid", nil, "`PID` of an object to take; may be repeated")
 	flags.StringVar(&f.pidFile, "pids", "", "`file` with one PID a line, or - for standard input")
 	flags.BoolVar(&f.missing, "only-missing", false, "take only objects that lack the datastream")
@@ -68,8 +72,10 @@ func newBatchRunCommand() *cobra.Command {
 	flags.Float64Var(&f.spec.Rate, "rate", 0, "most calls a second, by all servers together (default no limit)")
 	flags.BoolVar(&f.spec.DryRun, "dry-run", false, "check each object, but call no service and store nothing")
 	w.flags(cmd, true)
-	cmd.MarkFlagsOneRequired("model", "pid", "pids")
-	cmd.MarkFlagsMutuallyExclusive("model", "pid", "pids")
+	cmd.MarkFlagsOneRequired("model", "collection", "search", "pid", "pids")
+	for _, selector := range []string{"model", "collection", "search"} {
+		cmd.MarkFlagsMutuallyExclusive(selector, "pid", "pids")
+	}
 	return cmd
 }
 

@@ -32,6 +32,7 @@ func newRoot() *cobra.Command {
 		newPolicyCommand(),
 		newUserCommand(),
 		newVerifyCommand(),
+		newReindexCommand(),
 		newGCCommand(),
 		newBackupCommand(),
 		newMigrateCommand(),

@@ -18,7 +18,7 @@ func newVerifyCommand() *cobra.Command {
 	var store config.Store
 	cmd := &cobra.Command{
 		Use:   "verify",
-		Short: "Check every version against its checksums, and name what is damaged",
+		Short: "Check every version against its checksums, and the search index against the objects",
 		Args:  cobra.NoArgs,
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			result, err := verify(cmd, b.Store)

@@ -113,6 +113,7 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 	}
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.list)))
+	river.AddWorker(workers, river.WorkFunc(counted(r, r.find)))
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.workChunk)))
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.workTrigger)))
 	river.AddWorker(workers, river.WorkFunc(counted(r, r.workChange)))

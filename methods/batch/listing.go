@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
 
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/repository"
@@ -20,9 +21,23 @@ type listArgs struct {
 func (listArgs) Kind() string { return "batch_list" }
 
 func (r *Runner) list(ctx context.Context, job *river.Job[listArgs]) error {
-	return r.onShift(ctx, job.JobRow, func(ctx context.Context, s *shift) error {
+	return r.listRun(ctx, job.JobRow, job.Args.Run)
+}
+
+// findArgs is listArgs for a run by collection or words. It is a kind of its own, because a
+// replica of an older release would ignore those conditions, and take every object.
+type findArgs listArgs
+
+func (findArgs) Kind() string { return "batch_find" }
+
+func (r *Runner) find(ctx context.Context, job *river.Job[findArgs]) error {
+	return r.listRun(ctx, job.JobRow, job.Args.Run)
+}
+
+func (r *Runner) listRun(ctx context.Context, job *rivertype.JobRow, id string) error {
+	return r.onShift(ctx, job, func(ctx context.Context, s *shift) error {
 		for {
-			run, err := readRun(ctx, r.reader, job.Args.Run)
+			run, err := readRun(ctx, r.reader, id)
 			switch {
 			case err != nil || run.State != Listing || run.round != s.run.round:
 				return err
@@ -38,19 +53,19 @@ func (r *Runner) list(ctx context.Context, job *river.Job[listArgs]) error {
 
 const listPageSize = 500
 
-// listPage adds the next of the model's objects that the starter can see.
+// listPage adds the next of the selected objects that the starter can see.
 func (r *Runner) listPage(ctx context.Context, run *Run) error {
-	query := repository.Query{Model: run.Model, Limit: listPageSize}
+	var after repository.PID
 	last, err := readItems(ctx, r.reader, `run = $1 AND seq = $2`, run.ID, run.Total)
 	if err != nil {
 		return err
 	} else if len(last) > 0 {
-		query.After = last[0].PID
+		after = last[0].PID
 	}
 	var pids []repository.PID
 	more := true
 	for more && len(pids) == 0 {
-		objects, err := r.options.Guard.Objects(r.as(ctx, run.starter), query)
+		objects, err := r.Selected(r.as(ctx, run.starter), &run.Spec, after, listPageSize)
 		if err != nil && (ctx.Err() != nil || storeIsAway(err)) {
 			return err
 		} else if err != nil {
@@ -58,7 +73,7 @@ func (r *Runner) listPage(ctx context.Context, run *Run) error {
 			return r.cancel(ctx, run, "its objects cannot be listed: "+methods.Classify(err).Detail)
 		}
 		for _, object := range objects {
-			if query.After = object.PID; object.State != repository.Deleted {
+			if after = object.PID; object.State != repository.Deleted {
 				pids = append(pids, object.PID)
 			}
 		}

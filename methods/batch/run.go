@@ -24,10 +24,12 @@ const (
 	Stale   Only = "stale"   // see [methods.Binding.Stale]
 )
 
-// Spec is what a run is to do. It has either a Model or PIDs.
+// Spec is what a run is to do. It has either PIDs, or any of Model, Collection and Search, all of which must match.
 type Spec struct {
-	Model      repository.PID    `json:"model,omitempty"` // with the models that extend it
-	PIDs       []repository.PID  `json:"pids,omitempty"`  // left out of a [Run]; its report has them
+	Model      repository.PID    `json:"model,omitempty"`      // with the models that extend it
+	Collection repository.PID    `json:"collection,omitempty"` // its direct members
+	Search     string            `json:"search,omitempty"`     // see [index.ParseWords]
+	PIDs       []repository.PID  `json:"pids,omitempty"`       // left out of a [Run]; its report has them
 	Datastream repository.DSID   `json:"datastream"`
 	Method     string            `json:"method"`
 	Parameters map[string]string `json:"parameters,omitempty"`

@@ -5,7 +5,6 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -40,7 +39,7 @@ func (r *Runner) Start(ctx context.Context, spec Spec) (*Run, error) {
 	if err := r.sample(r.as(ctx, run.starter), &spec); err != nil {
 		return nil, err
 	}
-	run.Spec, run.listed = spec, spec.Model == ""
+	run.Spec, run.listed = spec, !spec.selects()
 	err := r.options.Database.Transact(ctx, "runs", func(ctx context.Context, tx *sql.Tx) error {
 		if err := r.checkActive(ctx, tx, run.starter.Name); err != nil {
 			return err
@@ -89,8 +88,8 @@ func (r *Runner) mayStart(ctx context.Context) error {
 func (r *Runner) normalize(spec *Spec) (err error) {
 	spec.Concurrency = cmp.Or(spec.Concurrency, min(DefaultConcurrency, r.options.MaxConcurrency))
 	switch {
-	case (spec.Model == "") == (len(spec.PIDs) == 0):
-		return invalid("name either a content model or some PIDs")
+	case spec.selects() == (len(spec.PIDs) > 0):
+		return invalid("name either some PIDs, or a content model, a collection or words to search for")
 	case len(spec.PIDs) > maxPIDs:
 		return repository.Errorf(repository.ErrTooLarge, "a run takes at most %d PIDs: split the list, or name a content model", maxPIDs)
 	case spec.Method == "":
@@ -105,9 +104,8 @@ func (r *Runner) normalize(spec *Spec) (err error) {
 	if spec.Datastream, err = repository.ParseDSID(string(spec.Datastream)); err != nil {
 		return err
 	}
-	if spec.Model != "" {
-		spec.Model, err = repository.ParsePID(string(spec.Model))
-		return err
+	if spec.selects() {
+		return spec.normalizeSelection()
 	}
 	given, seen := spec.PIDs, make(map[repository.PID]bool, len(spec.PIDs))
 	spec.PIDs = nil
@@ -128,15 +126,10 @@ const sampleSize = 100
 // sample refuses a mistyped command at once, which would otherwise fail for each of its objects.
 func (r *Runner) sample(ctx context.Context, spec *Spec) error {
 	pids := spec.PIDs[:min(len(spec.PIDs), sampleSize)]
-	if spec.Model != "" {
-		objects, err := r.options.Guard.Objects(ctx, repository.Query{Model: spec.Model, Limit: sampleSize})
+	if spec.selects() {
+		objects, err := r.firstSelected(ctx, spec)
 		if err != nil {
 			return err
-		}
-		if len(objects) == 0 {
-			if _, err := r.options.Guard.Object(ctx, spec.Model); errors.Is(err, repository.ErrNotFound) {
-				return repository.Errorf(repository.ErrNotFound, "there is no content model %s", spec.Model)
-			}
 		}
 		for _, object := range objects {
 			pids = append(pids, object.PID)
@@ -151,7 +144,7 @@ func (r *Runner) sample(ctx context.Context, spec *Spec) error {
 			}
 		}
 		// Rights, and which listed PIDs exist, are for the report.
-		if status := methods.Classify(err).Status; status == http.StatusBadRequest || status == http.StatusNotFound && spec.Model != "" {
+		if status := methods.Classify(err).Status; status == http.StatusBadRequest || status == http.StatusNotFound && spec.selects() {
 			refusals = append(refusals, err)
 		}
 	}
@@ -189,7 +182,11 @@ func (r *Runner) checkActive(ctx context.Context, tx *sql.Tx, user string) error
 }
 
 func (r *Runner) queueListing(ctx context.Context, tx *sql.Tx, run *Run) error {
-	_, err := r.river.InsertTx(ctx, tx, listArgs{Run: run.ID}, &river.InsertOpts{Queue: run.queue()})
+	var args river.JobArgs = listArgs{Run: run.ID}
+	if run.needsIndex() {
+		args = findArgs{Run: run.ID}
+	}
+	_, err := r.river.InsertTx(ctx, tx, args, &river.InsertOpts{Queue: run.queue()})
 	return err
 }
 

@@ -106,7 +106,7 @@ func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.
 		return nil, err
 	}
 	entries = entries[sort.Search(len(entries), func(i int) bool { return entries[i].pid > q.After }):]
-	wanted, descends := strings.ToLower(q.Text), map[repository.PID]bool{}
+	descends := map[repository.PID]bool{}
 	read := s.Object
 	if q.Brief {
 		read = s.outline
@@ -119,7 +119,7 @@ func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.
 			together = min(together, q.PageSize()-len(page))
 		}
 		for ; len(entries) > 0 && len(pids) < together; entries = entries[1:] {
-			if e := entries[0]; strings.Contains(strings.ToLower(string(e.pid)), wanted) || strings.Contains(strings.ToLower(e.label), wanted) {
+			if e := entries[0]; holdsText(e.pid, e.label, q.Text) {
 				pids = append(pids, e.pid)
 			}
 		}

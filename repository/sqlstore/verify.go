@@ -58,7 +58,17 @@ func (s *Store) checkPages(ctx context.Context, tell func(Checked)) error {
 	if s.db.handles().Engine != SQLite {
 		return nil
 	}
-	rows, err := s.db.query(ctx, `PRAGMA integrity_check(20)`)
+	tx, err := s.db.handles().Reader.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	// A connection remembers the layout of an FTS5 table, and only a search renews that.
+	// The check would take another connection's write for damage.
+	for _, table := range []string{metadataTable, textTable} {
+		_, _ = tx.ExecContext(ctx, `SELECT 1 FROM `+table+` WHERE `+table+` MATCH 'x' LIMIT 1`) // the check names any real damage
+	}
+	rows, err := tx.QueryContext(ctx, `PRAGMA integrity_check(20)`)
 	findings, err := collect(rows, err, scanOne[string])
 	for _, finding := range findings {
 		if finding != "ok" {

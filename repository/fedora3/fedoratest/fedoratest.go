@@ -39,6 +39,7 @@ type Options struct {
 	Old            bool     // no /user, no profiles=true, no Range and no Content-Length
 	Remote         bool     // clients are not on localhost, so the stock policy denies them all management
 	CuratorsManage bool     // the policy has been changed to let curators make management calls
+	ResourceIndex  bool     // it is off in a stock installation
 	Closed         []string // PIDs, and PID/DSID, that only administrators may read
 }
 
@@ -71,7 +72,7 @@ func Start(options Options) *Server {
 	const object, datastream = " /fedora/objects/{pid}", " /fedora/objects/{pid}/datastreams/{ds}"
 	for pattern, answer := range map[string]func(*call){
 		"GET /fedora/user": s.user, "GET /fedora/objects": s.find, "GET" + object: s.profile, "GET" + object + "/datastreams": s.list,
-		"GET" + datastream + "/content": s.content,
+		"GET" + datastream + "/content": s.content, "GET /fedora/risearch": s.risearch,
 	} {
 		mux.Handle(pattern, s.guarded(false, answer))
 	}

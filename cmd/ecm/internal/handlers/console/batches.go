@@ -27,6 +27,25 @@ type run struct{ batch.Run }
 // Done is how many objects have an outcome.
 func (r run) Done() int64 { return r.Total - r.Pending }
 
+func selects(spec *batch.Spec) bool {
+	return spec.Model != "" || spec.Collection != "" || spec.Search != ""
+}
+
+// Selection names the run's conditions. It is empty for a list of PIDs.
+func (r run) Selection() string {
+	var parts []string
+	if r.Model != "" {
+		parts = append(parts, string(r.Model))
+	}
+	if r.Collection != "" {
+		parts = append(parts, "in "+string(r.Collection))
+	}
+	if r.Search != "" {
+		parts = append(parts, "“"+r.Search+"”")
+	}
+	return strings.Join(parts, ", ")
+}
+
 // Left is the estimate of the time to go.
 func (r run) Left() time.Duration { return time.Duration(r.SecondsLeft) * time.Second }
 
@@ -143,11 +162,12 @@ func (s *site) composeBatch(c *gin.Context, f form, start bool) (err error) {
 		return s.Guard.Require(ctx, policy.Administer, "", "")
 	}
 	page := newBatchPage{Form: f.Values, Suggestions: s.suggestModels(ctx)}
-	spec := batch.Spec{Model: repository.PID(strings.TrimSpace(f.Get("model")))}
+	typed := func(name string) string { return strings.TrimSpace(f.Get(name)) }
+	spec := batch.Spec{Model: repository.PID(typed("model")), Collection: repository.PID(typed("collection")), Search: typed("search")}
 	for _, pid := range strings.Fields(strings.ReplaceAll(f.Get("pids"), ",", " ")) {
 		spec.PIDs = append(spec.PIDs, repository.PID(pid))
 	}
-	if spec.Model != "" || spec.PIDs != nil || c.Request.Method == http.MethodPost {
+	if selects(&spec) || spec.PIDs != nil || c.Request.Method == http.MethodPost {
 		page.Setters, err = s.settersFor(ctx, spec)
 	}
 	if len(page.Setters) > 0 {
@@ -217,12 +237,12 @@ func (s *site) settersFor(ctx context.Context, spec batch.Spec) (setters []sette
 
 func (s *site) firstObjects(ctx context.Context, spec batch.Spec) (objects []*repository.Object, err error) {
 	const few = 10
-	if (spec.Model == "") == (spec.PIDs == nil) {
-		return nil, handlers.Errorf(http.StatusBadRequest, "name either a content model or some PIDs")
+	if selects(&spec) == (spec.PIDs != nil) {
+		return nil, handlers.Errorf(http.StatusBadRequest, "name either some PIDs, or a content model, a collection or words to search for")
 	}
-	if spec.Model != "" {
-		if objects, err = s.Guard.Objects(ctx, repository.Query{Model: spec.Model, Limit: few}); err == nil && objects == nil {
-			err = handlers.Errorf(http.StatusNotFound, "no object that you may see has the content model %.80s", spec.Model)
+	if selects(&spec) {
+		if objects, err = s.Batches.Selected(ctx, &spec, "", few); err == nil && objects == nil {
+			err = handlers.Errorf(http.StatusNotFound, "no object that you may see matches %.200s", run{batch.Run{Spec: spec}}.Selection())
 		}
 		return objects, err
 	}

@@ -2,14 +2,17 @@ package console
 
 import (
 	"context"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/search"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/index"
 )
 
 const (
@@ -20,53 +23,98 @@ const (
 )
 
 type findPage struct {
-	Text, Model string
+	Form        url.Values
+	Indexed     bool // false in front of a Fedora
+	Narrowed    bool
+	Collections bool               // the list is of collections
+	Collection  *repository.Object // whose members are listed
+	Sort        search.Sort
 	Suggestions []*repository.Object
 	Objects     []found
+	Incomplete  bool
 	First, Next string
 }
 
 type found struct {
-	*repository.Object
+	*index.Entry
 	Thumbnail *repository.Datastream
 }
 
 func (s *site) find(c *gin.Context) (err error) {
 	ctx := c.Request.Context()
-	page := findPage{Text: strings.TrimSpace(c.Query("q")), Model: strings.TrimSpace(c.Query("model"))}
-	q := repository.Query{Text: page.Text, After: repository.PID(c.Query("after")), Limit: pageSize + 1, Brief: true}
-	if page.Model != "" {
-		if q.Model, err = repository.ParsePID(page.Model); err != nil {
-			return err
-		}
+	page := findPage{Form: c.Request.URL.Query(), Indexed: !s.InFedora}
+	page.Form.Set("q", strings.TrimSpace(page.Form.Get("q")))
+	order := search.NaturalPID
+	if s.InFedora {
+		order = search.PID
 	}
-	objects, err := s.Guard.Objects(ctx, q)
+	request, err := search.Parse(page.Form, pageSize, order)
 	if err != nil {
 		return err
-	} else if len(objects) == 0 && q.Text == "" && q.Model == "" {
-		if err := policy.RequireSignedIn(ctx); err != nil {
+	}
+	request.HasMembers, request.Brief = page.Form.Has("collections"), true
+	request.WithoutModels = page.Indexed && !page.Form.Has("models") && request.Model != repository.ContentModel
+	results, err := request.Run(ctx, s.Guard, s.Calls.Query)
+	if err != nil {
+		return err
+	}
+	page.Narrowed, page.Collections, page.Sort = request.Narrows(), request.HasMembers, search.Sort(page.Form.Get("sort"))
+	if len(results.Entries) == 0 && !page.Narrowed {
+		if err := s.requireAnyVisible(ctx); err != nil {
 			return err
 		}
 	}
-	query := url.Values{"q": {page.Text}, "model": {page.Model}}
-	if q.After != "" {
+	if len(request.Words) > 0 {
+		if page.Incomplete, err = s.Guard.TextLags(ctx); err != nil {
+			return err
+		}
+	}
+	for _, e := range results.Entries {
+		page.Objects = append(page.Objects, found{e, thumbnail(e.Object)})
+	}
+	if request.Collection != "" {
+		// A collection that is closed or gone is shown by its PID alone.
+		if page.Collection, err = s.Guard.Object(ctx, request.Collection); err != nil {
+			page.Collection = &repository.Object{Properties: repository.Properties{PID: request.Collection}}
+		}
+	}
+	query := maps.Clone(page.Form)
+	if query.Del("after"); request.After != "" {
 		page.First = s.base + "/?" + query.Encode()
 	}
-	if len(objects) > pageSize {
-		objects = objects[:pageSize]
-		query.Set("after", string(objects[pageSize-1].PID))
+	if query.Set("after", results.Next); results.Next != "" {
 		page.Next = s.base + "/?" + query.Encode()
-	}
-	// Content models come last on their page, since the system's own would otherwise head every archive.
-	for _, models := range []bool{false, true} {
-		for _, o := range objects {
-			if o.IsModel() == models {
-				page.Objects = append(page.Objects, found{o, thumbnail(o)})
-			}
-		}
 	}
 	page.Suggestions = s.suggestModels(ctx)
 	return render(s, c, "find", "Objects", page)
+}
+
+// requireAnyVisible sends a visitor who may see nothing at all to the sign-in page.
+func (s *site) requireAnyVisible(ctx context.Context) error {
+	objects, err := s.Guard.Objects(ctx, repository.Query{Limit: 1, Brief: true})
+	if err != nil || len(objects) > 0 {
+		return err
+	}
+	return policy.RequireSignedIn(ctx)
+}
+
+// membership is an object's place among the collections.
+type membership struct {
+	Collections []repository.PID
+	HasMembers  bool
+}
+
+// membershipOf is empty where the index cannot answer, since the object's page is of use without it.
+func (s *site) membershipOf(ctx context.Context, pid repository.PID) (m membership) {
+	if s.InFedora {
+		return m
+	}
+	if entries, _ := s.Guard.Find(ctx, index.Query{PID: pid, Limit: 1}); len(entries) > 0 {
+		m.Collections = entries[0].Collections()
+	}
+	members, _ := s.Guard.Find(ctx, index.Query{Collection: pid, Limit: 1})
+	m.HasMembers = len(members) > 0
+	return m
 }
 
 func (s *site) suggestModels(ctx context.Context) []*repository.Object {

@@ -24,9 +24,10 @@ const maxPreviews = 24
 
 type objectPage struct {
 	*repository.Object
-	Lineage  []modelLink
-	Editable bool // as a content model
-	Entries  []entry
+	Lineage    []modelLink
+	Editable   bool // as a content model
+	Entries    []entry
+	Membership membership
 }
 
 type modelLink struct {
@@ -52,7 +53,7 @@ func (s *site) object(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	page := objectPage{Object: object, Editable: object.IsModel() && s.mayAuthor(ctx, pid)}
+	page := objectPage{Object: object, Editable: object.IsModel() && s.mayAuthor(ctx, pid), Membership: s.membershipOf(ctx, pid)}
 	entries, lineage, err := s.entries(ctx, object)
 	if err != nil {
 		return err

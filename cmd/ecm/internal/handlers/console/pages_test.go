@@ -21,8 +21,8 @@ func TestFindPages(t *testing.T) {
 		data.Ingest(repository.NewRecord(repository.PID(fmt.Sprintf("page:a%%2F%02d", i)), "Leaf", "page:model"))
 	}
 	s := data.Start().As(ecmtest.Reader)
-	s.Get("/console/?model=page:model").Want(200, "Next page", "after=page%3Aa%252F23", `/objects/page:a%252F23"`).Lacks("F24", "test:1")
-	s.Get("/console/?q=leaf&after=page:a%252F00").Want(200, "F24", "First page").Lacks("Next page")
+	s.Get("/console/?model=page:model&sort=pid").Want(200, "Next page", "after=page%3Aa%252F23", `/objects/page:a%252F23"`).Lacks("F24", "test:1")
+	s.Get("/console/?q=leaf&sort=pid&after=page:a%252F00").Want(200, "F24", "First page").Lacks("Next page")
 	s.Get("/console/objects/page:a%252F23").Want(200, "Leaf")
 	s.Get("/console/w10n/page:a%252F23/DC/?output=html").Want(200)
 	s.Get("/console/?q=absent").Want(200, "Nothing matches")

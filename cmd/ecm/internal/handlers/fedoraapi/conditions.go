@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/index"
 )
 
 // The fields of a search, in the order that results have them.
@@ -106,6 +107,14 @@ func newCondition(field, operator, value string) (c condition, err error) {
 
 // prefix is the text that every matching value starts with.
 func (c *condition) prefix() string { return c.value[:strings.IndexAny(c.value+"*", `*?\`)] }
+
+// words are some that every matching value has.
+func (c *condition) words() []index.Phrase {
+	if strings.Contains(c.value, `\`) {
+		return nil // an escape may stand in the middle of a word
+	}
+	return index.WordsOfPattern(c.value)
+}
 
 func (c *condition) matches(value string) bool {
 	if c.pattern != nil {

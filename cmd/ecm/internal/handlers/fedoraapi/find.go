@@ -15,6 +15,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/index"
 	"github.com/dsmethods/ecm/repository/xmldoc"
 )
 
@@ -102,31 +103,47 @@ type candidate struct {
 	dc *etree.Element
 }
 
-// find returns up to one object more than the page holds.
-func (a api) find(ctx context.Context, s *search) (found []*candidate, err error) {
-	q, prefix := repository.Query{After: s.after, Limit: 256}, ""
+// indexQuery returns a query that every object which meets the conditions matches. Others may match it too.
+func (s *search) indexQuery() index.Query {
+	q := index.Query{After: string(s.after), Limit: min(s.size+1, 256), Scope: index.Metadata}
+	if s.anyOne {
+		// The index has the words of every field but the state.
+		if c := &s.conditions[0]; !c.matches("A") && !c.matches("I") && !c.matches("D") {
+			q.Words = c.words()
+		}
+		return q
+	}
 	for _, c := range s.conditions {
-		if !s.anyOne && c.field == "pid" && c.prefix() != "" {
-			prefix = c.prefix()
-			// Start just before the first PID that has the prefix.
-			q.After = max(q.After, repository.PID(prefix[:len(prefix)-1]+string(rune(min(prefix[len(prefix)-1], 127)-1))+"~"))
-		} else if !s.anyOne && c.field == "label" {
-			q.Text = c.prefix()
+		switch {
+		case c.field == "pid":
+			q.PIDPrefix = cmp.Or(c.prefix(), q.PIDPrefix)
+		case c.field == "mDate":
+			if !strings.HasPrefix(c.operator, "<") {
+				q.Since = c.time
+			}
+			if !strings.HasPrefix(c.operator, ">") {
+				q.Until = c.time
+			}
+		case c.pattern != nil && c.field != "state":
+			q.Words = append(q.Words, c.words()...)
 		}
 	}
-	if repository.CheckText(string(q.After), q.Text) != nil {
+	return q
+}
+
+// find returns up to one object more than the page holds.
+func (a api) find(ctx context.Context, s *search) (found []*candidate, err error) {
+	q := s.indexQuery()
+	if repository.CheckText(q.After, q.PIDPrefix) != nil {
 		return nil, nil
 	}
-	for {
-		objects, err := a.Guard.Objects(ctx, q)
+	for ; ; q.Limit = 256 {
+		entries, err := a.Guard.Find(ctx, q)
 		if err != nil {
 			return nil, err
 		}
-		for _, object := range objects {
-			if pid := string(object.PID); pid > prefix && !strings.HasPrefix(pid, prefix) {
-				return found, nil
-			}
-			c := &candidate{Object: object}
+		for _, e := range entries {
+			c := &candidate{Object: e.Object}
 			if fits, err := a.fits(ctx, s, c); err != nil {
 				return nil, err
 			} else if fits {
@@ -135,10 +152,10 @@ func (a api) find(ctx context.Context, s *search) (found []*candidate, err error
 				}
 			}
 		}
-		if len(objects) < q.Limit {
+		if len(entries) < q.Limit {
 			return found, nil
 		}
-		q.After = objects[len(objects)-1].PID
+		q.After = entries[len(entries)-1].Position
 	}
 }
 

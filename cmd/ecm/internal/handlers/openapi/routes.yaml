@@ -68,8 +68,12 @@ paths:
   /ecm:
     get:
       tags: [objects]
-      summary: List objects
+      summary: List and search objects
       parameters:
+        - {name: search, in: query, schema: *string, description: 'Words in any order, "phrases" and prefix*.'}
+        - {name: collection, in: query, schema: *string, description: A collection whose members are wanted.}
+        - {name: owner, in: query, schema: *string, description: A name in the ownerId.}
+        - {name: sort, in: query, schema: {type: string, enum: [relevance, pid, natural, label, newest]}}
         - {name: q, in: query, schema: *string, description: Part of the PID or the label.}
         - {name: model, in: query, schema: *string, description: "A content model, or an ancestor of one."}
         - {name: datastreams, in: query, schema: {type: boolean}, description: "In front of a Fedora, lists datastreams too, at a request for each."}
@@ -77,7 +81,7 @@ paths:
         - *after
       responses:
         "200":
-          description: A page of objects in PID order.
+          description: A page of objects. Those found by words are ranked and have a snippet.
           content:
             application/json:
               schema: {type: object, required: [objects], properties: {objects: {type: array, items: {$ref: "#/components/schemas/Object"}}, next: *string}}
@@ -280,10 +284,12 @@ components:
                   properties: {name: *string, value: *string, required: *boolean, type: *string, pattern: *string, values: {type: array, items: *string}, docs: *string}
     RunSpec:
       type: object
-      description: Give either model or pids.
+      description: "Give either pids, or any of model, collection and search."
       required: [datastream, method]
       properties:
         model: *string
+        collection: *string
+        search: *string
         pids: {type: array, items: *string}
         datastream: *string
         method: *string

@@ -4,10 +4,11 @@
 // [Registry] on the server itself, the call needs no socket: a [Service] takes a
 // stream and gives a stream. The same services answer over HTTP from outside.
 // /jsondumper turns XML into JSON, and /rdfdumper turns JSON-LD into RDF/XML.
-// /services/thumbnail shrinks an image, and /services/checksum hashes anything.
+// /services/thumbnail shrinks an image or draws a page, /services/text gives the
+// words of a PDF, and /services/checksum hashes anything.
 //
-// All but the checksum work on their whole input in memory. Calls therefore take
-// turns, and are refused with 503 when too many wait.
+// All but the checksum need their whole input, and much memory or processor time.
+// Calls therefore take turns, and are refused with 503 when too many wait.
 package builtin
 
 import (

@@ -79,8 +79,9 @@ func detect(file io.ReaderAt) format {
 func blame(f format, err error) error {
 	_, unread := errors.AsType[*fs.PathError](err)
 	refused, isRefusal := errors.AsType[*raster.Refusal](err)
+	_, worded := errors.AsType[*Error](err)
 	switch {
-	case err == nil, errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+	case err == nil, worded, errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return err
 	case unread, errors.Is(err, pdfium.ErrWorker):
 		return fmt.Errorf("reading %s: %w", f, err)

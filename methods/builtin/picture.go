@@ -1,134 +1,96 @@
 package builtin
 
 import (
-	"bytes"
+	"bufio"
+	"cmp"
+	"compress/zlib"
+	"context"
 	"encoding/binary"
+	"errors"
 	"image"
-	"image/draw"
+	"image/gif"
+	"image/png"
 	"io"
 	"math"
+
+	"golang.org/x/image/webp"
+
+	"github.com/dsmethods/ecm/methods/builtin/internal/icc"
+	"github.com/dsmethods/ecm/methods/builtin/internal/raster"
 )
 
-// shrink fits a picture into a box, and never enlarges it. Each new pixel is the mean of the area
-// that it covers. Going row by row, it needs no second copy of the picture, as x/image's scalers would.
-func shrink(picture image.Image, maxWidth, maxHeight int) *image.RGBA {
-	from := picture.Bounds().Size()
-	scale := min(1, float64(maxWidth)/float64(from.X), float64(maxHeight)/float64(from.Y))
-	width, height := max(1, int(math.Round(float64(from.X)*scale))), max(1, int(math.Round(float64(from.Y)*scale)))
-	out := image.NewRGBA(image.Rect(0, 0, width, height))
-	row := image.NewRGBA(image.Rect(0, 0, from.X, 1))
-	narrow, sum := make([]int64, 4*width), make([]int64, 4*width)
-	area := int64(from.X) * int64(from.Y)
-	// Lengths are in units of which an old pixel has the new size, and a new pixel the old.
-	for y, newY, room := 0, 0, from.Y; y < from.Y; y++ {
-		draw.Draw(row, row.Rect, picture, image.Pt(0, y), draw.Src)
-		narrowRow(narrow, row.Pix)
-		for left := height; left > 0; {
-			share := min(left, room)
-			for i, value := range narrow {
-				sum[i] += value * int64(share)
-			}
-			if left, room = left-share, room-share; room == 0 {
-				for i, value := range sum {
-					out.Pix[newY*out.Stride+i] = uint8((value + area/2) / area)
-				}
-				clear(sum)
-				newY, room = newY+1, from.Y
-			}
-		}
-	}
-	return out
+// wholeFormat is a format whose decoder holds the whole image.
+type wholeFormat struct {
+	header  func(io.Reader) (image.Config, error)
+	decode  func(io.Reader) (image.Image, error)
+	profile func(*io.SectionReader) io.Reader // nil where the file has none
 }
 
-func narrowRow(narrow []int64, row []uint8) {
-	clear(narrow)
-	oldWidth, width := len(row)/4, len(narrow)/4
-	for room := oldWidth; len(row) > 0; row = row[4:] {
-		for left := width; left > 0; {
-			share := min(left, room)
-			for channel, value := range row[:4] {
-				narrow[channel] += int64(value) * int64(share)
-			}
-			if left, room = left-share, room-share; room == 0 {
-				narrow, room = narrow[4:], oldWidth
-			}
-		}
-	}
+var wholeFormats = map[format]wholeFormat{
+	formatPNG:  {png.DecodeConfig, png.Decode, pngProfile},
+	formatGIF:  {gif.DecodeConfig, gif.Decode, func(*io.SectionReader) io.Reader { return nil }},
+	formatWebP: {webpHeader, webp.Decode, webpProfile},
 }
 
-// orientation is how a camera or scanner says that its pixels must be turned, from 1 (not at all) to 8.
-type orientation uint16
-
-func (o orientation) transposes() bool { return o >= 5 }
-
-func (o orientation) apply(picture *image.RGBA) *image.RGBA {
-	if o < 2 {
-		return picture
+func (f wholeFormat) source(file *io.SectionReader) (raster.Source, error) {
+	fromStart := func() io.Reader { return bufio.NewReader(io.NewSectionReader(file, 0, file.Size())) }
+	config, err := f.header(fromStart())
+	whole := image.Pt(config.Width, config.Height)
+	if err != nil || min(whole.X, whole.Y) < 1 || max(whole.X, whole.Y) > math.MaxInt32 {
+		return raster.Source{}, cmp.Or(err, errors.New("it has no pixels"))
 	}
-	size := picture.Rect.Size()
-	turned := image.NewRGBA(picture.Rect)
-	if o.transposes() {
-		turned = image.NewRGBA(image.Rect(0, 0, size.Y, size.X))
-	}
-	for y := range size.Y {
-		for x := range size.X {
-			to := image.Pt(x, y)
-			if o == 2 || o == 3 || o == 7 || o == 8 {
-				to.X = size.X - 1 - x
+	return raster.Source{Size: whole, Plan: func(size image.Point) raster.Plan {
+		// A decoder may hold much of a file, however few pixels that claims to have.
+		held := max(raster.Area(whole), file.Size()/bytesPerPixel)
+		return raster.Plan{Read: raster.Area(whole), Held: held, Draw: func(ctx context.Context) (*image.RGBA, error) {
+			picture, err := f.decode(fromStart())
+			if err = cmp.Or(ctx.Err(), err); err != nil {
+				return nil, err
 			}
-			if o == 3 || o == 4 || o == 6 || o == 7 {
-				to.Y = size.Y - 1 - y
+			var profile []byte
+			if r := f.profile(file); r != nil {
+				profile, _ = io.ReadAll(io.LimitReader(r, icc.MaxSize)) // a damaged one is passed over
 			}
-			if o.transposes() {
-				to.X, to.Y = to.Y, to.X
-			}
-			turned.SetRGBA(to.X, to.Y, picture.RGBAAt(x, y))
-		}
-	}
-	return turned
+			return raster.Shrink(picture, whole, size, profile), nil
+		}}
+	}}, nil
 }
 
-// orientationOf reads a TIFF's tag, or that in a JPEG's Exif segment, which is a TIFF too.
-func orientationOf(file io.ReaderAt) orientation {
-	var head [10]byte
-	if _, err := file.ReadAt(head[:2], 0); err != nil || head[0] != 0xFF || head[1] != 0xD8 {
-		return tiffOrientation(file)
-	}
-	const exifMarker, scanMarker = 0xE1, 0xDA
-	for at, segments := int64(2), 0; segments < 64; segments++ {
-		if _, err := file.ReadAt(head[:], at); err != nil || head[0] != 0xFF || head[1] == scanMarker {
+func pngProfile(file *io.SectionReader) io.Reader {
+	var head [8]byte
+	for at := int64(8); string(head[4:]) != "IDAT"; at += 12 + int64(binary.BigEndian.Uint32(head[:])) {
+		if _, err := file.ReadAt(head[:], at); err != nil {
 			break
+		} else if string(head[4:]) != "iCCP" {
+			continue
 		}
-		length := int64(binary.BigEndian.Uint16(head[2:]))
-		if head[1] == exifMarker && bytes.Equal(head[4:], []byte("Exif\x00\x00")) && length > 8 {
-			return tiffOrientation(io.NewSectionReader(file, at+10, length-8))
+		// A name and a byte for the compression come first.
+		chunk := bufio.NewReader(io.NewSectionReader(file, at+8, int64(binary.BigEndian.Uint32(head[:]))))
+		_, noName := chunk.ReadSlice(0)
+		_, noMethod := chunk.ReadByte()
+		if profile, err := zlib.NewReader(chunk); cmp.Or(noName, noMethod, err) == nil {
+			return profile
 		}
-		at += 2 + length
 	}
-	return 1
+	return nil
 }
 
-func tiffOrientation(file io.ReaderAt) orientation {
-	var field [12]byte
-	if _, err := file.ReadAt(field[:8], 0); err != nil {
-		return 1
+// webpExtended is the length of the header that an animation or a profile needs.
+const webpExtended = 30
+
+func webpHeader(r io.Reader) (image.Config, error) {
+	const animated = 2
+	in := bufio.NewReader(r)
+	if head, err := in.Peek(webpExtended); err == nil && string(head[12:16]) == "VP8X" && head[20]&animated != 0 {
+		return image.Config{}, raster.Unsupported("an animated WebP")
 	}
-	order, isTIFF := map[string]binary.ByteOrder{"II*\x00": binary.LittleEndian, "MM\x00*": binary.BigEndian}[string(field[:4])]
-	if !isTIFF {
-		return 1
+	return webp.DecodeConfig(in)
+}
+
+func webpProfile(file *io.SectionReader) io.Reader {
+	var head [8]byte
+	if _, err := file.ReadAt(head[:], webpExtended); err != nil || string(head[:4]) != "ICCP" {
+		return nil
 	}
-	directory := int64(order.Uint32(field[4:]))
-	if _, err := file.ReadAt(field[:2], directory); err != nil {
-		return 1
-	}
-	const orientationTag = 0x0112
-	for i := range int64(order.Uint16(field[:])) {
-		if _, err := file.ReadAt(field[:], directory+2+12*i); err != nil {
-			break
-		}
-		if value := order.Uint16(field[8:]); order.Uint16(field[:]) == orientationTag && value >= 1 && value <= 8 {
-			return orientation(value)
-		}
-	}
-	return 1
+	return io.NewSectionReader(file, webpExtended+8, int64(binary.LittleEndian.Uint32(head[4:])))
 }

@@ -58,7 +58,13 @@ func fill(ctx context.Context, in *spool.Buffer, body io.Reader, limit int64) er
 		body = http.NoBody
 	}
 	// Most input is small, and io.Copy's own buffer would cost more than converting it.
-	size, err := io.CopyBuffer(in, io.LimitReader(interruptible{ctx, body}, max(limit, limit+1)), make([]byte, 4<<10))
+	const small = 64 << 10
+	limited := io.LimitReader(interruptible{ctx, body}, max(limit, limit+1))
+	size, err := io.CopyBuffer(in, io.LimitReader(limited, small), make([]byte, 4<<10))
+	if size == small && err == nil {
+		_, err = io.CopyBuffer(in, limited, make([]byte, 512<<10))
+		size = in.Size()
+	}
 	switch {
 	case err != nil:
 		return fmt.Errorf("reading the converter's input: %w", err)

@@ -2,29 +2,29 @@ package builtin
 
 import (
 	"bufio"
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"image"
-	"image/draw"
-	_ "image/gif" // an input format
 	"io"
-	"io/fs"
-	"math"
 	"net/http"
+	"time"
 
-	_ "golang.org/x/image/tiff" // an input format
-	_ "golang.org/x/image/webp" // an input format
-
+	"github.com/dsmethods/ecm/methods/builtin/internal/jp2"
+	"github.com/dsmethods/ecm/methods/builtin/internal/jpeg"
+	"github.com/dsmethods/ecm/methods/builtin/internal/raster"
+	"github.com/dsmethods/ecm/methods/builtin/internal/tiff"
 	"github.com/dsmethods/ecm/repository/spool"
 )
 
-// DefaultMaxPixels is the largest image that a thumbnail is made of, unless Options say otherwise.
+// DefaultMaxPixels is the most pixels that are held in memory for thumbnails, unless Options say otherwise.
+// An image that is shrunk while it is read may have a hundred times as many. A lower limit applies to every image.
 const DefaultMaxPixels = 100_000_000
 
-// bytesPerPixel is the most that a file needs: an uncompressed TIFF with four channels of 16 bits.
-const bytesPerPixel = 8
+const (
+	// bytesPerPixel is the most that a file needs: an uncompressed TIFF with four channels of 16 bits.
+	bytesPerPixel = 8
+	// These bound the disk and the time for an image whose size does not bound them.
+	maxStreamedPixels, maxStreamedBytes, maxImageTime = 100 * DefaultMaxPixels, 16 << 30, 10 * time.Minute
+)
 
 type thumbnailer struct {
 	spooler *spooler
@@ -32,87 +32,98 @@ type thumbnailer struct {
 	workers pdfWorkers
 }
 
+// lowered tells whether the administrator wants to refuse images that the default would allow.
+func (t thumbnailer) lowered() bool { return t.pixels.size < DefaultMaxPixels }
+
 func (t thumbnailer) serve(ctx context.Context, request Request) (*Response, error) {
 	w, err := readWish(request.Query)
 	if err != nil {
 		return nil, err
 	}
-	contentType := w.contentType()
-	limit := bytesPerPixel*min(t.pixels.size, math.MaxInt64/16) + 16<<20
+	limit := bytesPerPixel*min(t.pixels.size, 1<<56) + 16<<20
+	if !t.lowered() {
+		limit = max(limit, maxStreamedBytes)
+	}
 	return t.spooler.serve(ctx, request.Body, limit, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
-		if detect(in) == formatPDF {
-			return contentType, t.workers.use(ctx, func() error {
-				page, err := t.workers.Render(ctx, in, w.page, w.box, true)
-				if err != nil {
-					return blame(formatPDF, err)
-				}
-				return w.encode(out, (*image.RGBA)(page)) // on paper, every pixel is opaque
-			})
+		found := detect(in)
+		if found != formatPDF {
+			return w.contentType(), t.shrink(ctx, out, in.Reader(), found, w)
 		}
-		// A decoder may hold much of a file, however few pixels that claims to have.
-		weight := in.Size() / bytesPerPixel
-		var whole image.Rectangle
-		err := t.pixels.use(ctx, weight, func() (err error) {
-			whole, err = t.measure(in)
-			return err
+		return w.contentType(), t.workers.use(ctx, func() error {
+			page, err := t.workers.Render(ctx, in, w.page, w.box, true)
+			if err != nil {
+				return blame(formatPDF, err)
+			}
+			return w.encode(out, (*image.RGBA)(page)) // on paper, every pixel is opaque
 		})
-		if err != nil {
-			return "", err
-		}
-		return contentType, t.pixels.use(ctx, max(weight, int64(whole.Dx())*int64(whole.Dy())), func() error { return w.grant(ctx, out, in, whole) })
 	})
 }
 
-func (t thumbnailer) measure(in *spool.Buffer) (whole image.Rectangle, err error) {
-	config, _, err := decode(in, image.DecodeConfig)
-	switch width, height, limit := int64(config.Width), int64(config.Height), t.pixels.size; {
-	case err != nil:
-		return whole, err
-	case width < 1 || height < 1:
-		return whole, refusef(http.StatusUnprocessableEntity, "the image has no pixels")
-	case max(width, height) > math.MaxInt32 || width*height > limit:
-		return whole, refusef(http.StatusRequestEntityTooLarge, "the image has %d by %d pixels, and the limit is %d in all (--max-pixels)", width, height, limit)
-	}
-	return image.Rect(0, 0, config.Width, config.Height), nil
-}
-
-func (w wish) grant(ctx context.Context, out io.Writer, in *spool.Buffer, whole image.Rectangle) error {
-	picture, _, err := decode(in, image.Decode)
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+func (t thumbnailer) shrink(ctx context.Context, out io.Writer, file *io.SectionReader, f format, w wish) error {
+	var source raster.Source
+	// A header is small work, but 512 of them at once are not.
+	err := t.pixels.use(ctx, 0, func() (err error) {
+		source, err = t.open(file, f, w.page)
+		return blame(f, err)
+	})
+	if err != nil {
 		return err
 	}
-	// A GIF's first frame may cover only a part of the picture.
-	if picture.Bounds() != whole {
-		canvas := image.NewRGBA(whole)
-		draw.Draw(canvas, whole, picture, image.Point{}, draw.Src)
-		picture = canvas
+	size := source.Fit(w.box)
+	plan := source.Plan(size)
+	if err := t.admit(source.Size, plan); err != nil {
+		return err
 	}
-	turn := orientationOf(in)
-	if turn.transposes() {
-		w.box.X, w.box.Y = w.box.Y, w.box.X
+	work := func() error {
+		picture, err := draw(ctx, plan)
+		if err != nil {
+			return blame(f, err)
+		}
+		return w.encode(out, source.Orientation.Apply(picture))
 	}
-	thumbnail := turn.apply(shrink(picture, w.box.X, w.box.Y))
-	return w.encode(out, thumbnail)
+	if f == formatJPEG2000 {
+		return t.workers.use(ctx, work)
+	}
+	// A pixel of the canvas takes the memory of about three. Large images that hold little still share the cores, four at a time.
+	return t.pixels.use(ctx, max(plan.Held, 3*raster.Area(size), min(plan.Read, t.pixels.size/4)), work)
 }
 
-// decode reads the input from its start, and blames it for any failure that is not one of reading.
-func decode[T any](in *spool.Buffer, read func(io.Reader) (T, string, error)) (value T, format string, err error) {
-	defer func() {
-		if panicked := recover(); panicked != nil {
-			err = fmt.Errorf("%v", panicked)
-		}
-		switch _, unread := errors.AsType[*fs.PathError](err); {
-		case unread:
-			err = fmt.Errorf("reading the image: %w", err)
-		case errors.Is(err, image.ErrFormat):
-			err = refusef(http.StatusUnsupportedMediaType, "the input is not a JPEG, PNG, GIF, TIFF or WebP image")
-		case err != nil:
-			err = refusef(http.StatusUnprocessableEntity, "the image is damaged, or of a kind that cannot be read: %v", err)
-		}
-	}()
-	// Package image hides ReadAt behind a buffer unless it finds Peek, and a TIFF is then read whole into memory.
-	return read(struct {
-		*bufio.Reader
-		io.ReaderAt
-	}{bufio.NewReader(in.Reader()), in.Reader()})
+func (t thumbnailer) open(file *io.SectionReader, f format, page int) (_ raster.Source, err error) {
+	defer raster.Recover(&err)
+	whole, isWhole := wholeFormats[f]
+	switch {
+	case f == formatTIFF:
+		return tiff.Source(file, page)
+	case !isWhole && f != formatJPEG && f != formatJPEG2000:
+		return raster.Source{}, refusef(http.StatusUnsupportedMediaType, "the input is %s, and thumbnails are made of JPEG, PNG, GIF, TIFF, WebP, JPEG 2000 and PDF", f)
+	case page > 1:
+		return raster.Source{}, raster.NoPage(page, 1)
+	case f == formatJPEG:
+		return jpeg.Source(file)
+	case f == formatJPEG2000:
+		return jp2.Source(file, t.workers.Pool)
+	}
+	return whole.source(file)
+}
+
+func (t thumbnailer) admit(size image.Point, plan raster.Plan) error {
+	switch limit, streamed := t.pixels.size, max(t.pixels.size, maxStreamedPixels); {
+	case raster.Area(size) > limit && (t.lowered() || plan.Held > limit):
+		return refusef(http.StatusRequestEntityTooLarge, "the image has %d by %d pixels, and the limit is %d in all (--max-pixels)", size.X, size.Y, limit)
+	case plan.Read > streamed:
+		return refusef(http.StatusRequestEntityTooLarge, "reading the image would take %d pixels, and the limit is %d (--max-pixels)", plan.Read, streamed)
+	case !t.lowered() && plan.Held > limit:
+		return refusef(http.StatusRequestEntityTooLarge, "reading the image would take the memory of %d pixels, and the limit is %d (--max-pixels)", plan.Held, limit)
+	}
+	return nil
+}
+
+func draw(ctx context.Context, plan raster.Plan) (picture *image.RGBA, err error) {
+	defer raster.Recover(&err)
+	limited, cancel := context.WithTimeout(ctx, maxImageTime)
+	defer cancel()
+	if picture, err = plan.Draw(limited); err != nil && limited.Err() != nil && ctx.Err() == nil {
+		err = &raster.Refusal{Message: "reading the image took longer than the limit of 10 minutes"}
+	}
+	return picture, err
 }

@@ -7,6 +7,7 @@ package raster
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"image"
 	"math"
@@ -72,3 +73,13 @@ func TooLarge(format string, args ...any) error {
 func NoPage(page, pages int) error {
 	return &Refusal{Message: fmt.Sprintf("there is no page %d: the file has only %d", page, pages)}
 }
+
+// Recover, when deferred, turns a decoder's panic into an error, so that no file can end the server.
+func Recover(err *error) {
+	if panicked := recover(); panicked != nil {
+		*err = fmt.Errorf("%w: %v", ErrPanic, panicked)
+	}
+}
+
+// ErrPanic marks what Recover has caught.
+var ErrPanic = errors.New("the decoder failed")

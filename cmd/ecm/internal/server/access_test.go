@@ -144,8 +144,11 @@ func accessTable() []access {
 	} {
 		table = append(table, access{route: "GET " + path, want: readers})
 	}
+	for _, verb := range []string{"GET", "POST"} {
+		table = append(table, access{route: verb + " /fedora/risearch", want: readers, more: "?lang=spo&query=*+*+*"})
+	}
 	for _, path := range []string{
-		"risearch", "oai", "search", "wsdl", "services/access", "services/accessMTOM", "services/management", "services/managementMTOM",
+		"oai", "search", "wsdl", "services/access", "services/accessMTOM", "services/management", "services/managementMTOM",
 		"management/control", "objects/:pid/validate", "objects/:pid/methods", "objects/:pid/methods/*rest",
 	} {
 		table = append(table, access{route: "GET /fedora/" + path, want: leftOut}, access{route: "POST /fedora/" + path, want: leftOut})

@@ -34,6 +34,7 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) {
 	const object, datastream = "/objects/:pid", "/objects/:pid/datastreams/:ds"
 	for path, answer := range map[string]handler{
 		"/describe":               a.describe,
+		"/risearch":               a.risearch,
 		"/user":                   a.user,
 		"/objects":                a.findObjects,
 		"/objects/":               a.findObjects,
@@ -54,6 +55,7 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) {
 	} {
 		g.Match([]string{http.MethodGet, http.MethodHead}, path, handle(answer))
 	}
+	g.POST("/risearch", handle(a.risearch))
 	g.POST("/upload", handle(a.upload))
 	g.POST("/management/upload", handle(a.upload))
 	g.POST("/objects/nextPID", handle(a.nextPID))
@@ -68,7 +70,6 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) {
 
 	const soap, disseminators = "API-A and API-M over SOAP: use the REST API", "service deployments: use the methods of a datastream"
 	for path, what := range map[string]string{
-		"/risearch":                "the resource index",
 		"/oai":                     "OAI-PMH",
 		"/search":                  "the old search page: use /fedora/objects",
 		"/wsdl":                    soap,

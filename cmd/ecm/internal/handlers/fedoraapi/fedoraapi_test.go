@@ -28,7 +28,7 @@ func TestFedoraAPIKeepsCuratorsInTheirPlace(t *testing.T) {
 	ada.Post(objects+"test:1/relationships/new?predicate=info:fedora/fedora-system:def/model%23hasModel&object=info:fedora/a:b", "").Want(401)
 	ada.Post(objects+"test:2", inline("A", "<a/>")).Want(201)
 	ada.Get(objects+"test:2/datastreams/DC/content").Want(200, ">test:2<")
-	ada.Get("/fedora/risearch").Want(501)
+	ada.Get("/fedora/oai").Want(501)
 	admin.Get("/fedora/user").Want(200, `name="role"><value>administrator<`, `name="fedoraRole"><value>administrator<`)
 }
 

@@ -196,7 +196,9 @@ paths:
   /fedora/get/{pid}: {get: *profile}
   /fedora/get/{pid}/{ds}: *content
   /fedora/get/{pid}/{ds}/{time}: *content
-  /fedora/risearch: *leftOut
+  /fedora/risearch:
+    get: &risearch {<<: *asFedora, summary: "Query the resource index in SPARQL, iTQL or SPO"}
+    post: *risearch
   /fedora/oai: *leftOut
   /fedora/search: *leftOut
   /fedora/wsdl: *leftOut

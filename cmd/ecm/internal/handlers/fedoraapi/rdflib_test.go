@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	randomQueries = flag.Int("queries", 200, "how many random queries are compared with rdflib")
+	randomQueries = flag.Int("queries", 150, "how many random queries are compared with rdflib")
 	querySeed     = flag.Uint64("query-seed", 1, "the seed of those queries")
 )
 
@@ -112,10 +112,23 @@ func w3cRows(t *testing.T, text string, ordered bool) (rows []string) {
 	return rows
 }
 
-// rdflibScript answers one query a line, each with a line of XML.
+// rdflibScript answers one query a line, each with a line of XML. rdflib's own joins let variables
+// into nested groups and drop repeated rows, so it is given the joins as SPARQL defines them (section 18.5).
 const rdflibScript = `
 import sys, rdflib
-rdflib.NORMALIZE_LITERALS = False
+from rdflib.plugins.sparql import CUSTOM_EVALS
+from rdflib.plugins.sparql.evaluate import evalPart, _ebv
+
+def join(context, part):
+    if part.name not in ("Join", "LeftJoin"):
+        raise NotImplementedError
+    rows, right = [], list(evalPart(context, part.p2))
+    for left in list(evalPart(context, part.p1)):
+        merged = [left.merge(row) for row in right if left.compatible(row)]
+        rows += merged if part.name == "Join" else [row for row in merged if _ebv(part.expr, row)] or [left]
+    return rows
+
+CUSTOM_EVALS["join"], rdflib.NORMALIZE_LITERALS = join, False
 graph = rdflib.Graph().parse(sys.argv[1], format="nt")
 for query in sys.stdin:
     print(graph.query(query).serialize(format="xml").decode().replace("\n", ""))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 
@@ -124,8 +125,11 @@ func (f *runFlags) read(cmd *cobra.Command, args []string) (batch.Spec, error) {
 	return spec, nil
 }
 
+// columnName has no colon and no digit, so that a mistyped first PID is not taken for a header.
+var columnName = regexp.MustCompile(`^"?[?$]?[\pL_ ]+"?$`)
+
 // readPIDs reads a list as editors, spreadsheets and queries save it: in UTF-8 or UTF-16, with any
-// line ends, and perhaps with quotes or info:fedora/ around each PID. Blank lines and # comments are left out.
+// line ends, and perhaps with quotes or info:fedora/ around each PID. Blank lines, # comments, empty cells and a header are left out.
 func readPIDs(r io.Reader) ([]repository.PID, error) {
 	const limit = 16 << 20
 	data, err := io.ReadAll(repository.Limit(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), limit, "the list"))
@@ -133,8 +137,12 @@ func readPIDs(r io.Reader) ([]repository.PID, error) {
 		return nil, err
 	}
 	var pids []repository.PID
+	rows := 0
 	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), "\n") {
-		if line = strings.TrimSpace(strings.Trim(line, "\x1a\ufeff")); line == "" || line[0] == '#' {
+		if line = strings.TrimSpace(strings.Trim(line, "\x1a\ufeff,;\t ")); line == "" || line[0] == '#' {
+			continue
+		}
+		if rows++; rows == 1 && columnName.MatchString(line) {
 			continue
 		}
 		pid, err := repository.ParsePID(strings.TrimPrefix(strings.Trim(line, `"`), "info:fedora/"))

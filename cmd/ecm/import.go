@@ -97,6 +97,9 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 		if r.Outcome == foxml.Failed {
 			_ = bar.Clear()
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", r.Name, r.Err)
+		} else if r.Warning != "" {
+			_ = bar.Clear()
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: warning: %s\n", r.Name, r.Warning)
 		} else if r.Outcome == foxml.Skipped {
 			reason, isText := explainSkip(r)
 			if result.ordinary = result.ordinary || !isText; slices.Contains(paths, r.Name) {

@@ -2,6 +2,7 @@ package foxml
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -125,6 +126,11 @@ func (r *versionReader) name() string {
 
 func (r *versionReader) digest(token *xmldoc.Token) error {
 	r.Digest = repository.ParseDigest(attr(token, "TYPE"), attr(token, "DIGEST"))
+	// Where Fedora could not read the content, it wrote ExceptionReadingStream in place of the checksum.
+	if r.ds.Group == repository.Managed && r.Digest.Algorithm.New() != nil && strings.Trim(r.Digest.Value, "0123456789abcdef") != "" {
+		r.doc.Warning = cmp.Or(r.doc.Warning, fmt.Sprintf("the checksum of %s is %.60q, which is not a checksum, so the content was taken unchecked", r.name(), attr(token, "DIGEST")))
+		r.Digest.Value = ""
+	}
 	return r.children("contentDigest", nil)
 }
 

@@ -53,7 +53,8 @@ type Result struct {
 	Name    string
 	PID     repository.PID // empty if the item could not be read
 	Outcome Outcome
-	Err     error // why it failed or was skipped
+	Err     error  // why it failed or was skipped
+	Warning string // of a fault that did not stop it
 }
 
 // Summary counts an import's results.
@@ -166,7 +167,7 @@ func (im *Importer) take(ctx context.Context, item Item) (Result, *repository.Re
 			return result, nil
 		}
 	}
-	result.PID = doc.PID
+	result.PID, result.Warning = doc.PID, doc.Warning
 	// Another item, or a running server, may write to the same object meanwhile.
 	const attempts = 32
 	for range attempts {

@@ -284,7 +284,7 @@ func TestRealObjects(t *testing.T) {
 		"stores/akubra-inline-checksums": {Imported: 3, Datastreams: 17, XACML: 1},
 		"stores/exported":                {Imported: 3, Datastreams: 12},
 		"stores/legacy":                  {Imported: 1, Datastreams: 6},
-		"stores/legacy-wrong-checksum":   {Failed: 1},
+		"stores/legacy-wrong-checksum":   {Imported: 1, Datastreams: 6}, // its checksum is the word "invalid"
 	} {
 		t.Run(path, func(t *testing.T) {
 			im := Importer{Store: newStore(t)}

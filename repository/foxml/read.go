@@ -39,6 +39,8 @@ type ReadOptions struct {
 // Document is an object whose content can be opened until it is closed.
 type Document struct {
 	*repository.Record
+	// Warning tells of a fault that the reader passed over, or is empty.
+	Warning  string
 	contents *contents
 }
 
@@ -65,7 +67,7 @@ func Read(r io.Reader, options ReadOptions) (*Document, error) {
 	p := &parser{
 		options: options,
 		decoder: xmldoc.NewDecoder(in, xmldoc.Options{MaxDepth: options.MaxDepth + wrapping}),
-		doc:     &Document{&repository.Record{Properties: repository.Properties{State: repository.Active}}, &contents{spool.Buffer{Dir: options.TempDir}}},
+		doc:     &Document{Record: &repository.Record{Properties: repository.Properties{State: repository.Active}}, contents: &contents{spool.Buffer{Dir: options.TempDir}}},
 		notes:   map[string]int{},
 		seen:    map[repository.DSID]bool{},
 	}

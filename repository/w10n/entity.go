@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/dsmethods/ecm/repository"
 )
 
@@ -113,7 +115,9 @@ func (l *listing) pick(root *Entity) (*Entity, error) {
 		}
 	}
 	for _, leaf := range root.Leaves {
-		if len(l.path) == 1 && strings.EqualFold(leaf.Name, l.path[0]) {
+		if len(l.path) == 1 && norm.NFC.String(leaf.Name) == norm.NFC.String(l.path[0]) {
+			return leaf, nil
+		} else if len(l.path) == 1 && strings.EqualFold(leaf.Name, l.path[0]) {
 			return nil, repository.Errorf(repository.ErrNotFound, "%s has no leaf %.200q, but has %.200q: letter case counts", l.Name, l.path[0], leaf.Name)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"reflect"
 	"slices"
@@ -79,7 +80,7 @@ func zipOf(t testing.TB, members ...string) sample {
 
 func TestZIP(t *testing.T) {
 	s := zipOf(t, "empty/", "", "d/e/a.txt", "abcdef", "raw", "stored", "raw", "again", "caf\x82", "old", `w\x`, "win")
-	others := []string{"/", `~"value":["kept"]}],"nodes":[{"name":"empty","attributes":[]},{"name":"d"`, "/raw~2[]", "again", "/café[]", "old", "/w/x[]", "win"}
+	others := []string{"/", `~"value":["kept"]}`, "/", `~"nodes":[{"name":"empty","attributes":[]},{"name":"d"`, "/raw~2[]", "again", "/café[]", "old", "/w/x[]", "win"}
 	s.want(t, append(others, "/d/e/a.txt[]", "abcdef", "/d/e/a.txt[1::2]", "bdf", "/raw[2:4]", "or", "/raw[:2]?output=json", "[115,116]",
 		"/d/?traverse", `~"name":"a.txt"`, "/d/x/", "!no node", "/raw[7]", "![6]")...)
 	large := strings.Repeat("x", 1<<20)
@@ -187,4 +188,23 @@ func FuzzSelector(f *testing.F) {
 			t.Errorf("%q is %#v, whose link %q is %#v, %v", path, s, s.String(), again, err)
 		}
 	})
+}
+
+func TestZIPNames(t *testing.T) {
+	// In Shift JIS the second byte of 表 is that of a backslash.
+	s := zipOf(t, "\x90\x7d\\\x95\\.txt", "table", "\x95\\", "bare", "re\u0301sume\u0301/\u00e5", "mac")
+	s.want(t, "/図/表.txt[]?charset=shift_jis", "table", "/表[]?charset=shift_jis", "bare", "/", "~a guess, cp437", "/", `~"name":"ò\\"`,
+		"/r\u00e9sum\u00e9/a\u030a[]", "mac", "/re\u0301sume\u0301/\u00e5[]?charset=shift_jis", "mac")
+	s.wantPut(t, "/表[]?charset=shift_jis", "new", "~").want(t, "/表[]?charset=shift_jis", "new")
+}
+
+// 7-Zip made the file. Its second half repeats the first, from further back than Deflate reaches.
+func TestDeflate64(t *testing.T) {
+	var half strings.Builder
+	for i := range 8000 {
+		fmt.Fprintln(&half, i)
+	}
+	s := fromFile(t, "testdata/deflate64.zip")
+	s.want(t, "/twice.txt[]", half.String()+half.String())
+	s.wantPut(t, "/twice.txt[]", "new", "~").want(t, "/twice.txt[]", "new")
 }

@@ -70,8 +70,22 @@ func (f *file) samples(text []byte, whole bool) []sample {
 	return all
 }
 
+// isListColumn recognises one column whose cells hold several values, such as "Boats|Ports" under the header "subject".
+// Split at that mark, the header would look like a title.
+func (s sample) isListColumn() bool {
+	if s.delimiter != '|' && s.delimiter != ';' || len(s.rows) < 2 || len(s.rows[0].cells) > 1 || s.rows[1].line > s.rows[0].line+1 {
+		return false
+	}
+	below := s.rows[1:]
+	_, even := commonest(below, func(r *row) int { return len(r.cells) })
+	// A table with semicolons may have a title, but then its rows are all as long.
+	return (s.delimiter == '|' || even < len(below)) && !slices.ContainsFunc(below, func(r row) bool { return len(r.cells) > 1 && r.numbers() > 0 })
+}
+
 func (s sample) score() int {
 	switch {
+	case s.isListColumn():
+		return 0
 	case s.cells > 1:
 		return 2 + s.agreeing
 	case len(s.rows) > 0 && len(s.rows[0].cells) > 1: // a header above rows that are mostly short

@@ -19,15 +19,21 @@ const (
 	ncInt
 	ncFloat
 	ncDouble
+	// The classic format has no numbers for these. A variable of the signed type says _Unsigned = "true".
+	ncUnsignedByte
+	ncUnsignedShort
+	ncUnsignedInt
 )
+
+var unsignedTypes = map[ncType]ncType{ncByte: ncUnsignedByte, ncShort: ncUnsignedShort, ncInt: ncUnsignedInt}
 
 const charType = "Char"
 
 func (t ncType) String() string {
-	return [...]string{"", "Int8", charType, "Int16", "Int32", "Float32", "Float64"}[t]
+	return [...]string{"", "Int8", charType, "Int16", "Int32", "Float32", "Float64", "UInt8", "UInt16", "UInt32"}[t]
 }
 
-func (t ncType) size() int64 { return [...]int64{0, 1, 1, 2, 4, 4, 8}[t] }
+func (t ncType) size() int64 { return [...]int64{0, 1, 1, 2, 4, 4, 8, 1, 2, 4}[t] }
 
 func (t ncType) defaultFill() []byte {
 	return []byte([...]string{"", "\x81", "\x00", "\x80\x01", "\x80\x00\x00\x01", "\x7C\xF0\x00\x00", "\x47\x9E\x00\x00\x00\x00\x00\x00"}[t])
@@ -43,6 +49,10 @@ func (t ncType) appendJSON(out, b []byte) []byte {
 		return strconv.AppendInt(out, int64(int16(binary.BigEndian.Uint16(b))), 10)
 	case ncInt:
 		return strconv.AppendInt(out, int64(int32(binary.BigEndian.Uint32(b))), 10)
+	case ncUnsignedByte, ncUnsignedShort, ncUnsignedInt:
+		var whole [4]byte
+		copy(whole[4-t.size():], b)
+		return strconv.AppendUint(out, uint64(binary.BigEndian.Uint32(whole[:])), 10)
 	case ncFloat:
 		f = float64(math.Float32frombits(binary.BigEndian.Uint32(b)))
 	case ncDouble:
@@ -77,11 +87,16 @@ func (t ncType) appendBinary(out, value []byte) ([]byte, bool) {
 	if t == ncDouble {
 		return binary.BigEndian.AppendUint64(out, math.Float64bits(f)), err == nil
 	}
-	if bound := float64(int64(1) << (8*t.size() - 1)); err != nil || f != math.Trunc(f) || f < -bound || f >= bound {
+	count := float64(int64(1) << (8 * t.size()))
+	least := -count / 2
+	if t >= ncUnsignedByte {
+		least = 0
+	}
+	if err != nil || f != math.Trunc(f) || f < least || f >= least+count {
 		return out, false
 	}
 	var b [4]byte
-	binary.BigEndian.PutUint32(b[:], uint32(int32(f)))
+	binary.BigEndian.PutUint32(b[:], uint32(int64(f)))
 	return append(out, b[4-t.size():]...), true
 }
 

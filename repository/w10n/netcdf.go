@@ -2,6 +2,7 @@ package w10n
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"io"
@@ -85,24 +86,37 @@ func (h *headerReader) valueType() ncType {
 	return t
 }
 
-// attributes also returns the bytes of a _FillValue, and its type.
-func (h *headerReader) attributes() (list []Attribute, fill []byte, fillType ncType) {
+// storedAttribute is an attribute whose numbers are not yet read, since their sign may depend on a later one.
+type storedAttribute struct {
+	name string
+	kind ncType
+	data []byte
+}
+
+func (h *headerReader) attributes() (list []storedAttribute) {
 	h.list(attributeList, func() {
 		name, t := h.name(), h.valueType()
-		data := h.take(h.number() * t.size())
-		if name == "_FillValue" && int64(len(data)) == t.size() {
-			fill, fillType = data, t
+		list = append(list, storedAttribute{name, t, h.take(h.number() * t.size())})
+	})
+	return list
+}
+
+func (h *headerReader) shown(stored []storedAttribute) (list []Attribute) {
+	for _, s := range stored {
+		a := Attribute{Name: s.name, Values: []json.RawMessage{}}
+		if s.kind == ncChar {
+			a = Text(s.name, westernText(bytes.TrimRight(s.data, "\x00")))
 		}
-		a := Attribute{Name: name, Values: []json.RawMessage{}}
-		if t == ncChar {
-			a = Text(name, westernText(bytes.TrimRight(data, "\x00")))
-		}
-		for ; t != ncChar && len(data) > 0 && h.err == nil; data = data[t.size():] {
-			a.Values, h.err = append(a.Values, t.appendJSON(nil, data)), h.spend(entityCost/4)
+		for data := s.data; s.kind != ncChar && len(data) > 0 && h.err == nil; data = data[s.kind.size():] {
+			a.Values, h.err = append(a.Values, s.kind.appendJSON(nil, data)), h.spend(entityCost/4)
 		}
 		list = append(list, a)
-	})
-	return list, fill, fillType
+	}
+	return list
+}
+
+func saysUnsigned(a storedAttribute) bool {
+	return a.name == "_Unsigned" && bytes.EqualFold(bytes.TrimRight(a.data, "\x00"), []byte("true"))
 }
 
 func describeNetCDF(l *listing) (*Entity, error) {
@@ -119,7 +133,7 @@ func describeNetCDF(l *listing) (*Entity, error) {
 	var dimensions []dimension
 	h.list(dimensionList, func() { dimensions = append(dimensions, dimension{h.name(), h.number()}) })
 	root := &Entity{Name: l.Name, Listed: true}
-	root.Attributes, _, _ = h.attributes()
+	root.Attributes = h.shown(h.attributes())
 	var variables []*variable
 	names := namer{}
 	h.list(variableList, func() {
@@ -151,14 +165,21 @@ func (h *headerReader) variable(dimensions []dimension) *variable {
 		}
 		v.Extent, v.Dimensions = append(v.Extent, dimensions[id].length), append(v.Dimensions, dimensions[id].name)
 	}
-	attributes, fill, fillType := h.attributes()
-	v.Attributes, v.kind = attributes, h.valueType()
-	if v.DataType = v.kind.String(); fillType == v.kind {
-		v.fill, v.masked = fill, true
-	} else {
-		// Any byte may be data, so the library masks none by default.
-		v.fill, v.masked = v.kind.defaultFill(), v.kind != ncByte
+	attributes, stored := h.attributes(), h.valueType()
+	if v.kind = stored; slices.ContainsFunc(attributes, saysUnsigned) {
+		v.kind = cmp.Or(unsignedTypes[stored], stored)
 	}
+	// Any byte may be data, so the library masks none by default. An unsigned type's default lies in the middle of its range.
+	v.fill, v.masked = stored.defaultFill(), stored != ncByte && v.kind == stored
+	for i, a := range attributes {
+		if a.kind == stored { // such as valid_range
+			attributes[i].kind = v.kind
+		}
+		if a.kind == stored && a.name == "_FillValue" && int64(len(a.data)) == stored.size() {
+			v.fill, v.masked = a.data, true
+		}
+	}
+	v.Attributes, v.DataType = h.shown(attributes), v.kind.String()
 	h.number() // the size, which overflows for a large variable and follows from the shape
 	if v.begin = h.number(); h.head[3] == 2 {
 		v.begin = v.begin<<32 | h.number()

@@ -96,3 +96,13 @@ func TestReadsOnlyWhatIsNeeded(t *testing.T) {
 		}
 	}
 }
+
+func TestNetCDFUnsigned(t *testing.T) {
+	s := fromFile(t, "testdata/unsigned.nc")
+	s.want(t, "/b[]", "[0,200,255]", "/s[]", "[32769,40000,null]", "/i[]", "[1,2147483649,4294967295]", "/signed[]", "[0,-56,-1]",
+		"/s/", `~{"name":"_FillValue","value":[65535]}`, "/s/", `~"type":"UInt16"`)
+	s.wantPut(t, "/b[]", "[255,128,1]", "~").wantPut(t, "/i[0]", "4000000000", "~").want(t, "/b[]?output=raw", "\xff\x80\x01", "/i[0]", "[4000000000]")
+	for _, value := range []string{"-1", "256", "null"} {
+		s.wantPut(t, "/b[0]", value, "!does not fit")
+	}
+}

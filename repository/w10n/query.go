@@ -28,7 +28,7 @@ type Query struct {
 	Dialect                    Dialect
 }
 
-// Dialect settles what a table leaves ambiguous. What is zero is found out from the table.
+// Dialect settles what a table, or the names in a ZIP file, leave ambiguous. What is zero is found out from the file.
 type Dialect struct {
 	Charset   string
 	Delimiter byte

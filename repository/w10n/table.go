@@ -180,6 +180,11 @@ func describeTable(l *listing) (*Entity, error) {
 	if titles != nil {
 		root.Attributes = append(root.Attributes, Attribute{"title", titles})
 	}
+	var warnings []Attribute
+	if s.coding.guessed {
+		warnings = []Attribute{guessWarning("the text", s.coding.name, "windows-1250")}
+	}
+	root.Attributes = append(root.Attributes, warnings...)
 	names, mark := namer{}, s.mark()
 	for i, surveyed := range s.columns {
 		c := &column{file: l.file, survey: s, index: i}
@@ -191,7 +196,7 @@ func describeTable(l *listing) (*Entity, error) {
 		} else if c.name == "" {
 			c.name = "column" + strconv.Itoa(i+1)
 		}
-		e := &Entity{Name: names.next(c.name), DataType: stringType, Extent: []int64{s.rows}, leaf: c}
+		e := &Entity{Name: names.next(c.name), DataType: stringType, Extent: []int64{s.rows}, Attributes: warnings, leaf: c}
 		if c.decimal, e.fault = s.decimal(l.file, surveyed, mark); c.decimal != 0 {
 			e.DataType = numberType
 		}

@@ -84,3 +84,21 @@ func TestCacheSparesAPass(t *testing.T) {
 		t.Errorf("read %d bytes, then %d", first, second)
 	}
 }
+
+func TestAColumnOfListsIsOneColumn(t *testing.T) {
+	csv("subject\nBoats|Ports\nMaps|Sea\n").want(t, "/subject[]", `["Boats|Ports","Maps|Sea"]`)
+	csv("subject\r\nBoats; Ports\r\nMaps; Sea; Tides\r\nRivers\r\n").want(t, "/subject[1:]", `["Maps; Sea; Tides","Rivers"]`)
+	csv("Boats\nname|year\nGull|1921\n").want(t, "/year[]", "[1921]")
+	csv("Boats\nname|port\nGull|Hull\n").want(t, "/port[]?delimiter=bar", `["Hull"]`)
+}
+
+func TestAGuessedEncodingIsNamed(t *testing.T) {
+	for name, table := range map[string]*charmap.Charmap{"macintosh": charmap.Macintosh, "windows-1252": charmap.Windows1252} {
+		content, _ := table.NewEncoder().String("id,place\r" + strings.Repeat("1,Hull\r", 20_000) + "2,Orléans\r3,L’Île\r")
+		warning := "~a guess, " + name + ": if that is wrong, name another, as in charset="
+		csv(content).want(t, "/place[20000:]", `["Orléans","L’Île"]`, "/", warning, "/place/", warning)
+		if got, err := csv(content).get("/?charset=" + name); err != nil || strings.Contains(got, "guess") {
+			t.Errorf("with charset=%s: %s, %v", name, got, err)
+		}
+	}
+}

@@ -11,7 +11,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
@@ -24,16 +23,17 @@ type coding struct {
 	name     string
 	mark     string            // the byte-order mark that it starts with
 	encoding encoding.Encoding // nil for UTF-8
+	guessed  bool
 }
 
 // markedCoding tells a Unicode encoding by its mark, or UTF-16 by the zeros around two characters of ASCII.
 func markedCoding(head []byte) (coding, bool) {
 	little, big := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	for _, c := range []coding{
-		{"utf-8", "\xEF\xBB\xBF", nil},
-		{"utf-32le", "\xFF\xFE\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
-		{"utf-32be", "\x00\x00\xFE\xFF", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
-		{"utf-16le", "\xFF\xFE", little}, {"utf-16be", "\xFE\xFF", big},
+		{"utf-8", "\xEF\xBB\xBF", nil, false},
+		{"utf-32le", "\xFF\xFE\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), false},
+		{"utf-32be", "\x00\x00\xFE\xFF", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), false},
+		{"utf-16le", "\xFF\xFE", little, false}, {"utf-16be", "\xFE\xFF", big, false},
 	} {
 		if bytes.HasPrefix(head, []byte(c.mark)) {
 			return c, true
@@ -42,9 +42,9 @@ func markedCoding(head []byte) (coding, bool) {
 	switch {
 	case len(head) < 4:
 	case head[0] != 0 && head[1] == 0 && head[2] != 0 && head[3] == 0:
-		return coding{"utf-16le", "", little}, true
+		return coding{"utf-16le", "", little, false}, true
 	case head[0] == 0 && head[1] != 0 && head[2] == 0 && head[3] != 0:
-		return coding{"utf-16be", "", big}, true
+		return coding{"utf-16be", "", big, false}, true
 	}
 	return coding{name: "utf-8"}, false
 }
@@ -110,7 +110,28 @@ func (f *file) tableCoding() (coding, error) {
 	case sound != 0:
 		return c, unreadable("the encoding of %s is ambiguous: line %d has UTF-8, and line %d a byte that is not; name it, as in charset=windows-1252", f.Name, sound, broken)
 	}
-	return coding{name: "windows-1252", encoding: charmap.Windows1252}, nil
+	unclear, err := f.linesBeyondASCII()
+	name, _ := GuessWestern(unclear)
+	return coding{name: name, encoding: charset(name), guessed: true}, err
+}
+
+// linesBeyondASCII returns enough of them to guess an encoding by.
+func (f *file) linesBeyondASCII() (lines []byte, err error) {
+	for in := bufio.NewReader(f.stream()); len(lines) < headSize && (err == nil || errors.Is(err, bufio.ErrBufferFull)); {
+		var line []byte
+		if line, err = in.ReadSlice('\n'); !utf8.Valid(line) {
+			lines = append(lines, line...)
+		}
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, bufio.ErrBufferFull) {
+		err = nil
+	}
+	return lines, err
+}
+
+// guessWarning tells the reader of an answer that its text may be wrong, and what to do about it.
+func guessWarning(what, name, other string) Attribute {
+	return Text("warning", "the encoding of "+what+" is a guess, "+name+": if that is wrong, name another, as in charset="+other)
 }
 
 // decode returns the text behind the mark, in UTF-8.

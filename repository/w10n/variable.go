@@ -194,6 +194,8 @@ func (v *variable) putValues(out *splicer, s slab, next func() ([]byte, error)) 
 
 func (v *variable) appendValue(out, value []byte, width int) ([]byte, error) {
 	switch {
+	case string(value) == null && v.kind >= ncUnsignedByte && !v.masked:
+		return nil, invalid("null does not fit %.80q, which has no _FillValue", v.Name)
 	case string(value) == null:
 		return append(out, bytes.Repeat(v.fill, width/len(v.fill))...), nil
 	case v.kind == ncChar:

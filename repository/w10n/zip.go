@@ -8,24 +8,31 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
+	"iter"
 	"math"
 	"mime"
 	"path"
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/dsmethods/ecm/repository/inflate"
 )
 
 type archive struct {
 	*zip.Reader
-	window *window
+	window  *window
+	charset encoding.Encoding // of names that are not marked as UTF-8; nil where none was asked for
+	guessed bool              // the encoding of some name
 }
 
+const deflate64 = 9
+
 func describeZIP(l *listing) (*Entity, error) {
-	a := &archive{window: l.window()}
+	a := &archive{window: l.window(), charset: namedCoding(cmp.Or(l.Dialect.Charset, "utf-8")).encoding}
 	a.window.limit = l.MaxMemory
 	var err error
 	if a.Reader, err = zip.NewReader(a.window, l.size); errors.Is(err, errWindowLimit) {
@@ -34,19 +41,33 @@ func describeZIP(l *listing) (*Entity, error) {
 		return nil, cmp.Or(a.window.err, unreadable("%s is a truncated or damaged ZIP file: its directory cannot be read", l.Name))
 	}
 	a.window.limit = 0
+	a.RegisterDecompressor(deflate64, func(in io.Reader) io.ReadCloser {
+		r := &inflate.Reader{Deflate64: true}
+		r.Reset(in)
+		return io.NopCloser(r)
+	})
 
 	root := &Entity{Name: l.Name, Listed: true}
 	if len(l.path) > 0 {
 		root.Name = l.path[len(l.path)-1]
 	} else if a.Comment != "" {
-		root.Attributes = []Attribute{Text("comment", zipText(a.Comment))}
+		comment, _ := a.text(a.Comment)
+		root.Attributes = []Attribute{Text("comment", comment)}
 	}
 	found, folders := len(l.path) == 0, map[string]*Entity{}
+	wanted := make([]string, len(l.path))
+	for i, name := range l.path {
+		wanted[i] = norm.NFC.String(name)
+	}
 	for f, names := range a.members {
-		if len(names) < len(l.path) || !slices.Equal(names[:len(l.path)], l.path) {
+		isFolder := names.isFolder()
+		if isFolder {
+			names = names[:len(names)-1]
+		}
+		if len(names) < len(wanted) || !slices.Equal(names[:len(wanted)], wanted) {
 			continue
 		}
-		isFolder, below := isFolder(f), names[len(l.path):]
+		below := names[len(wanted):]
 		if len(below) == 0 && !isFolder {
 			return a.leaf(f, root.Name), nil
 		} else if len(below) > l.MaxDepth {
@@ -69,48 +90,25 @@ func describeZIP(l *listing) (*Entity, error) {
 	}
 	if !found {
 		return nil, l.notFound()
+	} else if a.guessed {
+		root.Attributes = append(root.Attributes, guessWarning("the names", "cp437", "shift_jis"))
 	}
 	return root, nil
-}
-
-func isFolder(f *zip.File) bool {
-	return strings.HasSuffix(f.Name, "/") || strings.HasSuffix(f.Name, `\`)
-}
-
-// members gives each entry with its path. Some Windows programs write backslashes.
-func (a *archive) members(yield func(*zip.File, []string) bool) {
-	seen := namer{}
-	for _, f := range a.File {
-		names := strings.FieldsFunc(zipText(f.Name), func(c rune) bool { return c == '/' || c == '\\' })
-		if names = slices.DeleteFunc(names, func(name string) bool { return name == "." }); len(names) == 0 {
-			continue
-		}
-		if full := strings.Join(names, "/"); !isFolder(f) {
-			names[len(names)-1] += seen.next(full)[len(full):]
-		}
-		if !yield(f, names) {
-			return
-		}
-	}
-}
-
-// zipText reads a name in UTF-8, or else in the code page that the format began with.
-func zipText(text string) string {
-	if !utf8.ValidString(text) {
-		text, _ = charmap.CodePage437.NewDecoder().String(text) // every byte has a meaning
-	}
-	return text
 }
 
 func (a *archive) leaf(f *zip.File, name string) *Entity {
 	e := bytesLeaf(name, int64(min(f.UncompressedSize64, math.MaxInt64/2)), member{a, f})
 	e.Attributes = []Attribute{Text("modified", f.Modified.Format("2006-01-02T15:04:05"))}
-	const encrypted, bestRatio = 1, 1040 // Deflate cannot do better
+	const encrypted = 1
+	bestRatio := uint64(1040) // Deflate cannot do better
+	if f.Method == deflate64 {
+		bestRatio = 30_000
+	}
 	switch {
 	case f.Flags&encrypted != 0:
 		e.fault = unreadable("the member %.80q is encrypted", name)
-	case f.Method != zip.Store && f.Method != zip.Deflate:
-		e.fault = unreadable("the member %.80q is compressed by method %d, and only Store and Deflate can be read", name, f.Method)
+	case f.Method != zip.Store && f.Method != zip.Deflate && f.Method != deflate64:
+		e.fault = unreadable("the member %.80q is compressed by method %d, and only Store, Deflate and Deflate64 can be read", name, f.Method)
 	case f.CompressedSize64 > uint64(a.window.size), f.UncompressedSize64/bestRatio > f.CompressedSize64,
 		f.Method == zip.Store && f.UncompressedSize64 != f.CompressedSize64:
 		e.fault = unreadable("the member %.80q claims %d bytes, which this ZIP file cannot hold", name, f.UncompressedSize64)
@@ -129,7 +127,7 @@ func (m member) mimeType() string {
 }
 
 func (m member) blame(err error) error {
-	return cmp.Or(m.archive.window.err, unreadable("the member %.80q is truncated or damaged (%v)", zipText(m.Name), err))
+	return cmp.Or(m.archive.window.err, unreadable("the member %.80q is truncated or damaged (%v)", m.archive.slashed(m.File), err))
 }
 
 func (m member) open(offset, length int64) (io.Reader, error) {
@@ -235,13 +233,24 @@ func (m member) write(out *zip.Writer, body io.Reader) error {
 	return err
 }
 
-func withoutFields(extra []byte, ids ...uint16) (kept []byte) {
-	for len(extra) >= 4 {
-		n := min(4+int(binary.LittleEndian.Uint16(extra[2:])), len(extra))
-		if !slices.Contains(ids, binary.LittleEndian.Uint16(extra)) {
-			kept = append(kept, extra[:n]...)
+// extraFields gives each field whole, with its ID and length in front.
+func extraFields(extra []byte) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for rest := extra; len(rest) >= 4; {
+			n := min(4+int(binary.LittleEndian.Uint16(rest[2:])), len(rest))
+			if !yield(binary.LittleEndian.Uint16(rest), rest[:n]) {
+				return
+			}
+			rest = rest[n:]
 		}
-		extra = extra[n:]
+	}
+}
+
+func withoutFields(extra []byte, ids ...uint16) (kept []byte) {
+	for id, field := range extraFields(extra) {
+		if !slices.Contains(ids, id) {
+			kept = append(kept, field...)
+		}
 	}
 	return kept
 }

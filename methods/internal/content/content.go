@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"strings"
 
 	"github.com/dsmethods/ecm/methods/internal/answer"
 	"github.com/dsmethods/ecm/methods/internal/failure"
@@ -76,6 +77,10 @@ func (r *Reader) read(ctx context.Context, from Source, byteRange string, hops i
 
 	if err := access.CheckRead(ctx); err != nil {
 		return nil, err
+	}
+	if ds.Group == repository.Managed && !strings.HasPrefix(strings.ToLower(ds.Location), "http") {
+		return nil, failure.Errorf(http.StatusNotFound,
+			"the content of %s in %s was never imported: its FOXML only named a file. Upload it, or import an archive export with --replace", ds.ID, access.PID)
 	}
 	result, err := r.fetch(ctx, r.Site.Location(ds.Location), byteRange, hops)
 	if err == nil && ds.MIMEType != "" && result.Status == http.StatusOK {

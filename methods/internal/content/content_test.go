@@ -26,6 +26,7 @@ func TestContentAtURLs(t *testing.T) {
 	} {
 		record.Add(id, repository.External, repository.Version{Location: location, MIMEType: "text/plain"}, nil)
 	}
+	record.Add("LEFT", repository.Managed, repository.Version{Location: "file:///scans/1.tif"}, nil)
 	s := New(t).Declare(
 		Methods("FAR", Getter("echo", Resource(echo.URL)+SendDatastream)),
 		Methods("OTHER", Getter("get", Resource("${contentLocation}"))),
@@ -34,6 +35,7 @@ func TestContentAtURLs(t *testing.T) {
 	s.Content("test:2/FAR").Want(200, "far away").WantHeader("Content-Type", "text/plain")
 	s.Call("test:2/FAR/echo").Want(200, "far away")
 	s.Content("test:2/NEAR").Want(200, "original")
+	s.Content("test:2/LEFT").Want(404, "never imported").Lacks("/scans")
 	s.Content("test:2/CLOSED").Want(403)
 	s.Content("test:2/LOOP").Want(508)
 	s.Content("test:2/OTHER").Want(502, "--allow-host")

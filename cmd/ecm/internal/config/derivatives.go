@@ -28,7 +28,7 @@ func (d *Derivatives) Flags(flags *pflag.FlagSet) {
 	periodVar(flags, &d.LinkLifetime, "link-lifetime", 10*time.Minute, "time for which a signed link works, unless the method's timeout is longer")
 	sizeVar(flags, &d.CacheSize, "cache-size", 256<<20, "memory for getters' cached results")
 	sizeVar(flags, &d.MaxCached, "max-cached", 16<<20, "largest result that is cached; larger ones stream through")
-	countVar(flags, &d.MaxPixels, "max-pixels", builtin.DefaultMaxPixels, "most pixels in an image that the built-in thumbnail service reads")
+	countVar(flags, &d.MaxPixels, "max-pixels", builtin.DefaultMaxPixels, "most pixels that the built-in thumbnail service holds in memory; below the default, the most in any image")
 	countVar(flags, &d.MaxConcurrency, "max-batch-concurrency", 64, "most calls at once that a batch run may ask of one server")
 	countVar(flags, &d.MaxRuns, "max-batch-runs", 16, "most batch runs that one user has under way")
 	periodVar(flags, &d.Takeover, "job-takeover", 5*time.Second, "silence after which a server's jobs are taken over; the same on all servers")

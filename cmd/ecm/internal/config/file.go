@@ -2,9 +2,12 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
@@ -17,6 +20,9 @@ type entry struct {
 	line   int
 }
 
+// oddSpace finds a space that YAML does not take for one, in a line's indentation or beside the colon or hyphen before a value.
+var oddSpace = regexp.MustCompile(`(?m)^ *(?:- *|[\w-]+ *(?:: *)?)?([\x{A0}\x{2000}-\x{200B}\x{202F}\x{3000}])`)
+
 func readFile(path string) ([]entry, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -27,6 +33,12 @@ func readFile(path string) ([]entry, error) {
 	}
 	if bytes.IndexByte(data, 0) >= 0 || !bytes.Equal(data, bytes.ToValidUTF8(data, nil)) {
 		return nil, fmt.Errorf("%s: the file is not UTF-8; save it as that", path)
+	}
+	if at := oddSpace.FindSubmatchIndex(data); at != nil {
+		space, _ := utf8.DecodeRune(data[at[2]:])
+		name := cmp.Or(map[rune]string{'\u00A0': "a no-break space", '\u202F': "a narrow no-break space"}[space], "an unusual space")
+		return nil, fmt.Errorf("%s:%d: this line has %s (%U), as text copied from a web page often does: type an ordinary space in its place",
+			path, 1+bytes.Count(data[:at[2]], []byte("\n")), name, space)
 	}
 	var document yaml.Node
 	if err := yaml.Unmarshal(data, &document); err != nil {

@@ -11,12 +11,12 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository/w10n"
 )
 
 func (s *Sheet) readCSV(data []byte, charset string) ([]record, error) {
@@ -125,10 +125,7 @@ func (s *Sheet) guess(data []byte) (string, error) {
 	if valid > 0 {
 		return "", errors.New("part of the sheet is UTF-8 and part is not: " + remedy)
 	}
-	name, text := "windows-1252", decodeWith(charmap.Windows1252, data)
-	if mac := decodeWith(charmap.Macintosh, data); plausibility(mac) > plausibility(text) {
-		name, text = "macintosh", mac
-	}
+	name, text := w10n.GuessWestern(data)
 	words := strings.FieldsFunc(text, func(c rune) bool { return c < utf8.RuneSelf && !unicode.IsLetter(c) })
 	for _, word := range words {
 		if len(word) != utf8.RuneCountInString(word) {
@@ -137,25 +134,4 @@ func (s *Sheet) guess(data []byte) (string, error) {
 		}
 	}
 	return text, nil
-}
-
-func decodeWith(table *charmap.Charmap, data []byte) string {
-	text, _ := table.NewDecoder().Bytes(data) // it replaces what it cannot read
-	return string(text)
-}
-
-// plausibility counts the characters beyond ASCII that are where text would have them: a small letter
-// next to a small one, or a capital at the start of a word. An apostrophe or a dash may be anywhere.
-func plausibility(text string) (score int) {
-	runes := []rune(" " + text + " ")
-	for i, c := range runes {
-		switch {
-		case c < utf8.RuneSelf:
-		case unicode.IsLower(c) && (unicode.IsLower(runes[i-1]) || unicode.IsLower(runes[i+1])),
-			unicode.IsUpper(c) && !unicode.IsLower(runes[i-1]) && (unicode.IsLetter(runes[i-1]) || unicode.IsLetter(runes[i+1])),
-			strings.ContainsRune("’‘“”–—…©°£€«»\u00a0", c):
-			score++
-		}
-	}
-	return score
 }

@@ -51,6 +51,7 @@ func (d *Datastream) read(n *node) {
 	d.Optional = strings.EqualFold(optional, "true") || optional == "1"
 	for _, form := range n.children("form") {
 		d.Forms = append(d.Forms, Form{MIME: form.attr("MIME").trimmed(), FormatURI: form.attr("FORMAT_URI").trimmed()})
+		form.attr("MIME").checkMIMESpelling()
 		form.reportUnknown(Warning)
 	}
 	for _, extension := range n.children("extension", "extensions") {

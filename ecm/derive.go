@@ -47,17 +47,27 @@ func (f field) datastream() repository.DSID {
 	return id
 }
 
-// settleInputs works out what the method reads, now that its templates are known.
-func (m *Method) settleInputs(own repository.DSID, linkVariables []string) {
+// settleInputs works out what the method reads or is triggered by, and returns the siblings that it reads.
+func (m *Method) settleInputs(own repository.DSID, linkVariables []string) (read []repository.DSID) {
 	add := func(id repository.DSID) {
 		if id != "" && id != own && !slices.Contains(m.Inputs, id) {
 			m.Inputs = append(m.Inputs, id)
 		}
 	}
-	if m.Body.From == own {
-		m.Body.From = ""
+	addFrom := func(b *Body) {
+		if b.From == own {
+			b.From = ""
+		}
+		add(b.From)
 	}
-	add(m.Body.From)
+	for i := range m.Steps {
+		body := &m.Steps[i].Body
+		addFrom(body)
+		for j := range body.Fields {
+			addFrom(&body.Fields[j].Body)
+		}
+		m.Body = *body
+	}
 	for _, variable := range linkVariables {
 		id, sibling := siblingOf(variable)
 		if !sibling {
@@ -66,9 +76,11 @@ func (m *Method) settleInputs(own repository.DSID, linkVariables []string) {
 		m.Links = append(m.Links, Link{variable, id})
 		add(id)
 	}
+	read = slices.Clone(m.Inputs)
 	for _, t := range m.Triggers {
 		add(t.On)
 	}
+	return read
 }
 
 const maxCacheSeconds = 366 * 24 * 60 * 60

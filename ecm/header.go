@@ -23,6 +23,9 @@ func readHeaders(nodes []*node, s *scope) []Header {
 			Value: s.compile(n.required("value"), substitution.Header),
 		}
 		n.reportUnknown(Error)
+		if h.Name == "Accept" || h.Name == "Content-Type" {
+			n.attr("value").checkMIMESpelling()
+		}
 		switch {
 		case name.present && !httpguts.ValidHeaderFieldName(h.Name):
 			name.errorf("%.40q cannot name a header: use letters, digits and '-'", h.Name)

@@ -23,11 +23,13 @@ const (
 // Verb is an HTTP request method.
 type Verb string
 
-// The verbs. PUT is for services alone.
+// The verbs. Callers use only GET and POST.
 const (
-	GET  Verb = "GET"
-	POST Verb = "POST"
-	PUT  Verb = "PUT"
+	GET    Verb = "GET"
+	POST   Verb = "POST"
+	PUT    Verb = "PUT"
+	PATCH  Verb = "PATCH"
+	DELETE Verb = "DELETE"
 )
 
 // Method is a checked method, with all defaults filled in. Of a disabled one,
@@ -35,9 +37,13 @@ const (
 type Method struct {
 	Public
 	// Overwrite lets a setter replace a version that the repository would not keep.
-	Overwrite    bool
-	Resource     Resource         // without a URL where the pipeline's entries are the result
-	Pipeline     *osdata.Pipeline // nil if there is none
+	Overwrite bool
+	Pipeline  *osdata.Pipeline // nil if there is none
+	// Steps are the method's requests in order: its <step> elements, and then its own.
+	// There is none where the pipeline's entries are the result.
+	Steps []Step
+	// Resource, Headers and Body repeat those of the last step.
+	Resource     Resource
 	Headers      []Header
 	Body         Body
 	DownloadName *substitution.Template // nil if there is none
@@ -81,30 +87,28 @@ func readMethod(n *node, own repository.DSID) *Method {
 	m.Defaults = s.readDefaults(n.children("defaultparameter"))
 	m.readPipeline(n.child("pipeline"), s)
 
-	headers, body, download := n.children("header"), n.child("messagebody"), n.leaf("downloadName")
-	m.Headers = readHeaders(headers, s)
-	m.Body = readBody(body, m.Headers, s)
-	resource := n.child("resource")
-	m.Resource = readResource(resource, m, s)
+	download := n.leaf("downloadName")
 	if download.trimmed() != "" {
 		m.DownloadName = s.compile(download, substitution.DownloadName)
 	}
+	m.readSteps(n, s)
 	m.readCache(n.child("cache"))
-	m.readTriggers(n.children("trigger"))
+	triggers := n.children("trigger")
+	m.readTriggers(triggers)
 	n.reportUnknown(Error)
 
 	if m.Redirect {
-		m.checkRedirect(redirect, headers, download)
+		m.checkRedirect(redirect, n.children("header"), download)
 	}
-	m.checkBody(body)
-	m.checkPipeline(n, resource)
-	m.settleInputs(own, s.links)
+	m.checkPipeline(n)
+	siblings := m.settleInputs(own, s.links)
 	if m.Overwrite && m.Type == Getter {
 		overwrite.warnf("overwrite means nothing for a getter: remove it, or make the method a setter")
 	}
 	// After an error, a parameter may only look unused.
 	if joinErrors(n.diagnostics[first:]) == nil {
 		s.reportUnused()
+		m.checkTriggers(triggers, siblings)
 	}
 	return m
 }
@@ -113,7 +117,10 @@ func (m *Method) checkRedirect(redirect field, headers []*node, download field) 
 	if m.Type == Setter {
 		redirect.errorf("a setter cannot redirect, since it must store the answer: remove redirect, or make the method a getter")
 	}
-	if m.Body.Kind == DatastreamBody || m.Body.Kind == TextBody || m.Body.Kind == PipelineBody {
+	if len(m.Steps) > 1 || len(m.Steps) == 1 && (m.Steps[0].Auth != nil || m.Steps[0].Poll != nil || m.Steps[0].Result != nil) {
+		redirect.errorf("a redirect calls no service, so it has no <step>, <auth>, <poll> or <result>: remove them, or redirect")
+	}
+	if m.Body.Kind != NoBody && m.Body.Kind != UserBody {
 		redirect.errorf("a redirect cannot carry a %s body: remove redirect or the <messagebody>", m.Body.Kind)
 	}
 	for _, header := range headers {

@@ -1,6 +1,7 @@
 package ecm
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -50,7 +51,11 @@ func (r *reader) node(e *etree.Element) *node {
 
 // children returns the elements that have one of the names, in any namespace and letter case.
 func (n *node) children(names ...string) []*node {
-	n.tagNames = append(n.tagNames, names...)
+	for _, name := range names {
+		if !slices.Contains(n.tagNames, name) {
+			n.tagNames = append(n.tagNames, name)
+		}
+	}
 	var found []*node
 	for _, e := range n.ChildElements() {
 		if containsFold(names, e.Tag) {
@@ -62,12 +67,15 @@ func (n *node) children(names ...string) []*node {
 
 // child returns an element that may appear once.
 func (n *node) child(name string) *node {
+	again := slices.Contains(n.tagNames, name)
 	found := n.children(name)
 	if len(found) == 0 {
 		return &node{Element: etree.NewElement(name), spot: n.spot}
 	}
 	for _, extra := range found[1:] {
-		extra.errorf("<%s> already has a <%s>, on line %d: remove one", n.Tag, name, found[0].at.Line)
+		if !again {
+			extra.errorf("<%s> already has a <%s>, on line %d: remove one", n.Tag, name, found[0].at.Line)
+		}
 	}
 	return found[0]
 }
@@ -148,7 +156,7 @@ func (n *node) reportUnknown(severity Severity) {
 	}
 	for _, e := range n.ChildElements() {
 		if !containsFold(n.tagNames, e.Tag) {
-			n.node(e).report(severity, "<%s> does not belong in <%s>: %s", e.Tag, n.Tag, suggest(e.Tag, n.tagNames, advice))
+			n.node(e).report(severity, "<%s> does not belong in <%s>: %s", e.Tag, n.Tag, cmp.Or(moveAdvice(e.Tag, n.Tag), suggest(e.Tag, n.tagNames, advice)))
 		}
 	}
 	if !n.textRead {
@@ -156,6 +164,23 @@ func (n *node) reportUnknown(severity Severity) {
 			text.within(text.start()).warnf("the text %.30q in <%s> is ignored: remove it, or make it a comment", text.trimmed(), n.Tag)
 		}
 	}
+}
+
+// homes says where the elements belong that authors most often put in another place.
+var homes = map[string][]string{
+	"public":      {"docs", "type", "httpVerb", "userparameter"},
+	"method":      {"resource", "header", "messagebody", "auth", "poll", "result", "step", "cache", "trigger", "downloadName", "defaultparameter"},
+	"messagebody": {"part"},
+}
+
+// moveAdvice is empty for an element that belongs nowhere in a method.
+func moveAdvice(tag, parent string) string {
+	for home, tags := range homes {
+		if containsFold(tags, tag) && containsFold([]string{"method", "public", "step"}, parent) {
+			return "move it into <" + home + ">"
+		}
+	}
+	return ""
 }
 
 func advise(known []string) string {

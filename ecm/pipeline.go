@@ -62,11 +62,11 @@ func mentions(e *etree.Element, name string) bool {
 }
 
 // checkPipeline holds the rest of a method against its pipeline, or its lack of one.
-func (m *Method) checkPipeline(n, resource *node) {
-	if m.Body.Kind == PipelineBody && m.Pipeline == nil {
+func (m *Method) checkPipeline(n *node) {
+	if m.Pipeline == nil && slices.ContainsFunc(m.Steps, func(s Step) bool { return s.Body.Kind == PipelineBody }) {
 		n.errorf("there is no pipeline to send: add a <pipeline>, or choose another kind of <messagebody>")
 	}
-	if m.Pipeline == nil || resource.present {
+	if m.Pipeline == nil || n.child("resource").present {
 		return
 	}
 	if m.Redirect || m.Body.Kind != NoBody || len(m.Headers) > 0 {

@@ -15,25 +15,22 @@ type Resource struct {
 	PassErrors bool // the caller may read the service's own error text
 }
 
-func readResource(n *node, m *Method, s *scope) Resource {
+func readResource(n *node, redirect bool, body BodyKind, s *scope) Resource {
 	if !n.present {
-		if m.Pipeline == nil {
-			n.errorf(`the method calls nothing: add <resource url="…"/>`)
-		}
 		return Resource{}
 	}
 	place, usual := substitution.URL, GET
-	if m.Redirect {
+	if redirect {
 		place = substitution.RedirectURL
 	}
-	if m.Body.Kind != NoBody {
+	if body != NoBody {
 		usual = POST
 	}
 	var r Resource
 	if url := n.required("url"); url.present {
 		r.URL = s.compile(url, place)
 	}
-	r.HTTPMethod = keyword(n.attr("httpmethod"), usual, GET, POST, PUT)
+	r.HTTPMethod = keyword(n.attr("httpmethod"), usual, GET, POST, PUT, PATCH, DELETE)
 	r.Timeout = n.attr("timeout").duration()
 	r.Retry = n.attr("retry").boolean(r.HTTPMethod == GET)
 	r.PassErrors = keyword(n.attr("errors"), "hide", "hide", "pass") == "pass"

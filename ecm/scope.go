@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/dsmethods/ecm/substitution"
 )
@@ -17,6 +18,10 @@ type scope struct {
 	inDefaults map[string]bool
 	links      []string // the link variables that compiled templates use
 	keys       []string // the names that the method's pipeline brings in
+
+	inTextBody    bool // ecm.base64 may be used
+	hasPrevious   bool // ecm.previous may be used
+	readsPrevious bool // and some template has
 }
 
 type declaration struct {
@@ -38,6 +43,13 @@ func (s *scope) lookUp(name string) (substitution.Variable, bool) {
 	}
 	if slices.Contains(s.keys, name) {
 		return substitution.Variable{Name: name}, true
+	}
+	if s.inTextBody && strings.EqualFold(name, VarBase64) {
+		return substitution.Variable{Name: VarBase64}, true
+	}
+	if s.hasPrevious && strings.EqualFold(name, VarPrevious) {
+		s.readsPrevious = true
+		return substitution.Variable{Name: VarPrevious}, true
 	}
 	return lookUpPredefined(name)
 }
@@ -64,7 +76,12 @@ func (s *scope) readDefaults(nodes []*node) []Default {
 		n.reportUnknown(Error)
 		s.declare(n.attr("name"), substitution.Variable{Name: name, Kind: substitution.Inline, Text: values[i].value})
 	}
+	// Whether a default may use these shows where it is used itself.
+	s.inTextBody, s.hasPrevious = true, true
+	defer func() { s.inTextBody, s.hasPrevious = false, false }()
 	for i, value := range values {
+		s.checkMissingDollar(value)
+		checkBase64(value)
 		var err error
 		if defaults[i].Value, err = s.compiler.Compile(value.value, substitution.Plain); err != nil {
 			s.report(value, 0, err)
@@ -76,6 +93,7 @@ func (s *scope) readDefaults(nodes []*node) []Default {
 
 // compile returns the template of a field, or reports why not and returns nil.
 func (s *scope) compile(f field, place substitution.Place) *substitution.Template {
+	s.checkMissingDollar(f)
 	t, err := s.compiler.Compile(f.trimmed(), place)
 	if err != nil {
 		s.report(f, f.start(), err)
@@ -92,7 +110,13 @@ func (s *scope) report(f field, start int, err error) {
 	message := err.Error()
 	if fault, ok := errors.AsType[*substitution.CompileError](err); ok {
 		start += fault.Offset
-		if fault.Unknown != "" {
+		switch {
+		case fault.Unknown == "":
+		case strings.EqualFold(fault.Unknown, VarBase64):
+			message += `: it works only in <messagebody kind="text">`
+		case hasPrefixFold(fault.Unknown, VarPrevious):
+			message += ": it works only after a <step>, and in the url of <poll>"
+		default:
 			message += ": " + suggest(fault.Unknown, s.names(), "declare it as a parameter, or write $${ for a literal ${")
 		}
 	}

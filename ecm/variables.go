@@ -28,6 +28,8 @@ const (
 	VarVersion         = "ecm.version"
 	VarSize            = "ecm.size"
 	VarContentURL      = "ecm.contentURL"
+	VarBase64          = "ecm.base64"   // only in a text body
+	VarPrevious        = "ecm.previous" // only where there is an answer before
 )
 
 const (

@@ -1,0 +1,41 @@
+package ecm
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"github.com/dsmethods/ecm/substitution"
+)
+
+func (m *Method) readPoll(n *node, s *scope) *Poll {
+	if !n.present {
+		return nil
+	}
+	defer n.reportUnknown(Error)
+	every := n.attr("every")
+	p := &Poll{
+		Until: m.readJQ(n.attr("until"), s), Fail: m.readJQ(n.attr("fail"), s),
+		Every: cmp.Or(every.duration(), time.Second), Timeout: cmp.Or(n.attr("timeout").duration(), 10*time.Minute),
+	}
+	if p.Every >= p.Timeout {
+		every.errorf("the job would never be asked after: make every shorter than the timeout of %s", p.Timeout)
+	}
+
+	// In the job's URL the answer before is the step's own first answer.
+	defer func(had bool) { s.hasPrevious = had }(s.hasPrevious)
+	s.hasPrevious = true
+	switch url := n.attr("url"); {
+	case !url.present:
+	case strings.HasPrefix(url.trimmed(), "."), strings.HasPrefix(url.trimmed(), `"`):
+		p.Address = m.readJQ(url, s)
+	case strings.HasPrefix(url.trimmed(), "/"):
+		url.value = "http://relative.invalid" + url.trimmed() // so that data is escaped as in any URL
+		p.Path = s.compile(url, substitution.URL)
+	case hasPrefixFold(url.trimmed(), "${"+VarPrevious):
+		url.errorf(`to take the whole address from the answer, write a jq path such as url=".status_url"`)
+	default:
+		p.URL = s.compile(url, substitution.URL)
+	}
+	return p
+}

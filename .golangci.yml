@@ -63,8 +63,9 @@ linters:
             - {pkg: github.com/dsmethods/ecm/methods$, desc: a part gets what it needs and never the whole Service}
             - {pkg: github.com/dsmethods/ecm/methods/batch, desc: batch runs are built on methods}
         method-content:
-          files: ["${base-path}/methods/internal/{answer,catalog,content,failure,link,pipe,resultcache,site,tree}/**", "!$test"]
+          files: ["${base-path}/methods/internal/{answer,catalog,content,failure,link,oauth,pipe,poll,resultcache,site,tree}/**", "!$test"]
           deny:
+            - {pkg: github.com/dsmethods/ecm/methods/internal/steps, desc: requests are made of content and not the reverse}
             - {pkg: github.com/dsmethods/ecm/methods/internal/request, desc: requests are made of content and not the reverse}
             - {pkg: github.com/dsmethods/ecm/methods/internal/outbound, desc: requests are made of content and not the reverse}
             - {pkg: github.com/dsmethods/ecm/methods/internal/variables, desc: requests are made of content and not the reverse}

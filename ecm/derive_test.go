@@ -45,7 +45,7 @@ func TestFaultsOfDerivation(t *testing.T) {
 func TestOnlyTheTriggersInALoopAreOff(t *testing.T) {
 	text := "<dsCompositeModel>"
 	for _, pair := range []string{"AB", "BC", "CA", "DA"} {
-		text += onDatastream(pair[:1], asSetter, `<trigger on="`+pair[1:]+`"/>`)
+		text += onDatastream(pair[:1], asSetter, `<trigger on="`+pair[1:]+`"/><messagebody kind="datastream" from="`+pair[1:]+`"/>`)
 	}
 	model := ecm.Parse([]byte(text+"</dsCompositeModel>"), ecm.Options{})
 	for _, ds := range model.Datastreams {

@@ -23,7 +23,7 @@ func TestOneFaultGivesOneDiagnostic(t *testing.T) {
 		{``, `<resource url="http://h" timout="1s"/>`, `timout`, `error: …did you mean timeout?`},
 		{``, `<resource url="http://h" timeout="10"/>`, `timeout`, `error: …such as 30s`},
 		{``, `<resource url="http://h" timeout="-1s"/>`, `timeout`, `error: …above zero`},
-		{``, `<resource url="http://h" httpmethod="DELETE"/>`, `httpmethod`, `error: …write GET, POST or PUT`},
+		{``, `<resource url="http://h" httpmethod="TRACE"/>`, `httpmethod`, `error: …write GET, POST, PUT, PATCH or DELETE`},
 		{``, `<resource url="http://h/${mimetpye}"/>`, `url`, `error: …did you mean mimetype?`},
 		{``, `<resource url="http://h/${ecm.nothing}"/>`, `url`, `error: …declare it`},
 		{``, `<resource url="http://h/${secret.}"/>`, `url`, `error: …unknown variable`},

@@ -39,10 +39,10 @@ func docExamples(t *testing.T) map[string][]string {
 			example := block[1][strings.Index(block[1], start[0]) : strings.LastIndex(block[1], end)+len(end)]
 			switch start[2] {
 			case "method":
-				example = `<eom:methods xmlns:eom="` + ecm.Namespace + `">` + example + `</eom:methods>`
+				example = `<eom:methods xmlns="` + ecm.Namespace + `" xmlns:eom="` + ecm.Namespace + `">` + example + `</eom:methods>`
 				fallthrough
 			case "methods":
-				example = `<dsTypeModel ID="OBJ"><extension name="METHODS">` + example + `</extension></dsTypeModel>`
+				example = `<dsTypeModel ID="ANY"><extension name="METHODS">` + example + `</extension></dsTypeModel>`
 				fallthrough
 			case "dsTypeModel":
 				example = `<dsCompositeModel>` + example + `</dsCompositeModel>`
@@ -105,7 +105,7 @@ func TestSchema(t *testing.T) {
 		}
 	}
 	for good, bad := range map[string]string{
-		`"PUT"`: `"DELETE"`, "1m30s": "90", "retry=": "retries=", "eom:header": "eom:heading", `"original"`: `"résumé"`, ">setter<": ">putter<",
+		`"PUT"`: `"TRACE"`, "1m30s": "90", "retry=": "retries=", "eom:header": "eom:heading", `"original"`: `"résumé"`, ">setter<": ">putter<",
 	} {
 		broken := strings.Replace(everything, good, bad, 1)
 		if validate(t, broken) == "" || ecm.Parse([]byte(broken), ecm.Options{}).Err() == nil {

@@ -8,6 +8,9 @@ import (
 	"github.com/dsmethods/ecm/substitution"
 )
 
+// PollPathPrefix stands before a [Poll]'s Path, so that data in it is escaped as in any URL.
+const PollPathPrefix = "http://relative.invalid"
+
 func (m *Method) readPoll(n *node, s *scope) *Poll {
 	if !n.present {
 		return nil
@@ -30,10 +33,8 @@ func (m *Method) readPoll(n *node, s *scope) *Poll {
 	case strings.HasPrefix(url.trimmed(), "."), strings.HasPrefix(url.trimmed(), `"`):
 		p.Address = m.readJQ(url, s)
 	case strings.HasPrefix(url.trimmed(), "/"):
-		url.value = "http://relative.invalid" + url.trimmed() // so that data is escaped as in any URL
+		url.value = PollPathPrefix + url.trimmed()
 		p.Path = s.compile(url, substitution.URL)
-	case hasPrefixFold(url.trimmed(), "${"+VarPrevious):
-		url.errorf(`to take the whole address from the answer, write a jq path such as url=".status_url"`)
 	default:
 		p.URL = s.compile(url, substitution.URL)
 	}

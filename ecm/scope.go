@@ -49,7 +49,7 @@ func (s *scope) lookUp(name string) (substitution.Variable, bool) {
 	}
 	if s.hasPrevious && strings.EqualFold(name, VarPrevious) {
 		s.readsPrevious = true
-		return substitution.Variable{Name: VarPrevious}, true
+		return substitution.Variable{Name: VarPrevious, Kind: substitution.Location}, true
 	}
 	return lookUpPredefined(name)
 }

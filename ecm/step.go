@@ -29,7 +29,7 @@ type Auth struct {
 type Poll struct {
 	// The job's address comes from at most one of these, and otherwise from the first answer's headers.
 	URL     *substitution.Template
-	Path    *substitution.Template // renders a URL of which only the path and query count
+	Path    *substitution.Template // renders [PollPathPrefix] and a path on the step's own host
 	Address *Query
 
 	Until, Fail    *Query // nil where not given

@@ -25,7 +25,7 @@ func (m *Method) readTriggers(nodes []*node) {
 		case on == "":
 		case m.Type != Setter:
 			n.errorf("nobody would get a triggered getter's answer: add <type>setter</type> to <public>, or remove <trigger>")
-		case m.Body.Kind == UserBody:
+		case m.TakesBody():
 			n.errorf("a trigger has no caller to give a user body: change the <messagebody>, or remove <trigger>")
 		case required >= 0:
 			n.errorf("a trigger has no caller to give the parameter %s: give it a value, or remove <trigger>", m.Parameters[required].Name)

@@ -40,7 +40,9 @@ func (s *Service) BindDraft(ctx context.Context, model repository.PID, source []
 	if err != nil {
 		return nil, err
 	}
-	b.Method.Resource.PassErrors = true // the author needs the service's own error text
+	for i := range b.Method.Steps {
+		b.Method.Steps[i].Resource.PassErrors = true // the author needs the service's own error text
+	}
 	return &Draft{b}, nil
 }
 
@@ -62,7 +64,7 @@ func (d *Draft) Try(ctx context.Context, call Call) (*Result, error) {
 	} else if b.Method.Redirect {
 		return in.redirect(), nil
 	}
-	result, err := in.exchange(ctx)
+	result, err := in.exchange(ctx, nil)
 	if err != nil || b.Method.Type == ecm.Getter {
 		return result, err
 	}

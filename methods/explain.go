@@ -29,23 +29,10 @@ type Explanation struct {
 
 	Variables    []Variable      `json:"variables"`
 	Pipeline     []pipeline.Step `json:"pipeline,omitempty"`
+	Steps        []*Request      `json:"steps,omitempty"`   // sent before Request
 	Request      *Request        `json:"request,omitempty"` // nil for a method that is only a pipeline
 	DownloadName string          `json:"downloadName,omitempty"`
 	Policy       []Ruling        `json:"policy"`
-}
-
-// Request is the outbound request of an [Explanation].
-type Request struct {
-	HTTPMethod ecm.Verb     `json:"httpMethod"`
-	URL        string       `json:"url"`
-	Redirect   bool         `json:"redirect,omitempty"` // the caller is sent to the URL instead
-	Header     http.Header  `json:"headers,omitempty"`
-	BodyKind   ecm.BodyKind `json:"bodyKind"`
-	Text       string       `json:"text,omitempty"` // of a text body
-	// From, FromVersion and Select name the content of a datastream body.
-	From        repository.DSID      `json:"from,omitempty"`
-	FromVersion repository.VersionID `json:"fromVersion,omitempty"`
-	Select      string               `json:"select,omitempty"`
 }
 
 // Ruling is the policy's decision on one of the actions that a call needs.
@@ -98,17 +85,17 @@ func (b *Binding) Explain(ctx context.Context, call Call) (*Explanation, error) 
 	m, plan := b.Method, in.public()
 	e := &Explanation{
 		PID: b.Access.PID, Datastream: b.Access.ID, Method: m.Name, Type: m.Type, Model: b.Model, ModelVersion: b.ModelVersion, Line: m.Line,
-		Variables: in.variables.Explain(), Pipeline: plan.Steps, DownloadName: plan.DownloadName, Policy: b.rulings(),
+		Variables: in.Variables.Explain(), Pipeline: plan.Steps, DownloadName: plan.DownloadName, Policy: b.rulings(),
 	}
 	if plan.Datastream != nil {
 		e.Version = plan.Datastream.VersionID
 	}
-	if plan.URL != "" {
-		e.Request = &Request{
-			HTTPMethod: plan.HTTPMethod, URL: plan.URL, Redirect: m.Redirect, Header: plan.Header, BodyKind: plan.BodyKind, Text: plan.Text, Select: plan.Select,
+	for i := range in.Requests {
+		if e.Request != nil {
+			e.Steps = append(e.Steps, e.Request)
 		}
-		if from := in.request.Source.Version; from != nil {
-			e.Request.From, e.Request.FromVersion = from.ID, from.VersionID
+		if e.Request, err = in.explainRequest(&in.Requests[i]); err != nil {
+			return nil, err
 		}
 	}
 	return e, nil

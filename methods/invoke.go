@@ -8,10 +8,9 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/ecm"
-	"github.com/dsmethods/ecm/methods/internal/answer"
 	"github.com/dsmethods/ecm/methods/internal/content"
+	"github.com/dsmethods/ecm/methods/internal/request"
 	"github.com/dsmethods/ecm/methods/internal/resultcache"
-	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -29,7 +28,7 @@ func (b *Binding) Invoke(ctx context.Context, call Call) (result *Result, err er
 		return nil, err
 	}
 	// A Fedora checks the caller's right when content is opened. If this call does not open it, ask.
-	if in.request.Source.Access != b.Access {
+	if len(in.Requests) != 1 || in.own().Source.Access != b.Access {
 		if err := content.CheckRead(ctx, b.Access); err != nil {
 			return nil, err
 		}
@@ -45,10 +44,13 @@ func (b *Binding) Invoke(ctx context.Context, call Call) (result *Result, err er
 	}
 
 	// Send it and read the answer, unless the cache has that already.
-	if b.Method.Cache > 0 {
+	switch {
+	case setter:
+		result, err = in.exchange(ctx, nil)
+	case b.Method.Cache > 0:
 		result, err = in.exchangeCached(ctx)
-	} else {
-		result, err = in.exchange(ctx)
+	default:
+		result, err = in.exchange(ctx, in.conditions())
 	}
 	if err != nil {
 		return nil, err
@@ -56,7 +58,7 @@ func (b *Binding) Invoke(ctx context.Context, call Call) (result *Result, err er
 
 	// A setter stores the answer first. A getter's goes straight on to the caller.
 	if !setter {
-		result.Header[datastreamETag] = []string{in.variables.Own.Version.ETag()}
+		result.Header[datastreamETag] = []string{in.Variables.Own.Version.ETag()}
 	} else if result, err = in.store(ctx, result); err != nil {
 		return nil, err
 	}
@@ -66,42 +68,34 @@ func (b *Binding) Invoke(ctx context.Context, call Call) (result *Result, err er
 	return result, nil
 }
 
-// exchange sends the request and reads the answer. Any status but 2xx is an error.
-func (in *invocation) exchange(ctx context.Context) (*Result, error) {
-	s, resource, r := in.service, &in.Method.Resource, &in.request
-	if resource.URL == nil {
+// exchange sends the requests and reads the last answer. Any status but 2xx is an error.
+// conditions is nil where the whole answer is needed, as it is by a setter and by the cache.
+func (in *invocation) exchange(ctx context.Context, conditions *request.Conditions) (*Result, error) {
+	if len(in.Requests) == 0 {
 		return in.pipelineResult()
 	}
-	body, err := s.bodies.Open(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	response, _, err := s.sender.Send(ctx, &remote.Request{
-		Method: string(resource.HTTPMethod), URL: r.URL, Header: r.Header,
-		Trusted: !resource.URL.HostFromData(), FirstByte: resource.Timeout, Retry: resource.Retry,
-	}, body)
-	if err != nil {
-		return nil, err
-	}
-	return answer.Read(response, resource.PassErrors, in.variables.Secrets())
+	return in.Run(ctx, conditions)
 }
 
-// exchangeCached is exchange for a getter with a <cache>. The key is made from the finished request, so it covers whatever a template uses.
+func (in *invocation) conditions() *request.Conditions {
+	return &request.Conditions{Range: in.call.Range, IfRange: in.call.IfRange, IfNoneMatch: in.call.IfNoneMatch, IfModifiedSince: in.call.IfModifiedSince}
+}
+
+// exchangeCached is exchange for a getter with a <cache>. The key is made from the finished requests, so it covers whatever a template uses.
 func (in *invocation) exchangeCached(ctx context.Context) (*Result, error) {
 	s := in.service
-	key := make(resultcache.Fields, 0, 512).AddVersion(in.variables.Own).Add(string(in.Model), string(in.ModelVersion), in.Method.Name)
-	key, err := in.request.AddToKey(ctx, key, s.content, in.variables.Links)
+	key := make(resultcache.Fields, 0, 512).AddVersion(in.Variables.Own).Add(string(in.Model), string(in.ModelVersion), in.Method.Name)
+	key, err := request.Key(ctx, key, in.Requests, s.content, &in.Variables, &in.Inputs)
 	if err != nil {
 		return nil, err
 	}
 	if key != nil {
-		result, err := s.cache.Get(ctx, key.Key(), in.Method.Cache, func() (*Result, error) { return in.exchange(ctx) })
+		result, err := s.cache.Get(ctx, key.Key(), in.Method.Cache, func() (*Result, error) { return in.exchange(ctx, nil) })
 		if result != nil || err != nil {
 			return result, err
 		}
 	}
-	in.request.PassRange(in.call.Range)
-	return in.exchange(ctx)
+	return in.exchange(ctx, in.conditions())
 }
 
 func (in *invocation) redirect() *Result {
@@ -109,18 +103,18 @@ func (in *invocation) redirect() *Result {
 	if in.Method.Body.Kind == ecm.UserBody {
 		status = http.StatusTemporaryRedirect // the client must send its body again
 	}
-	header := http.Header{"Location": {in.request.URL}, datastreamETag: {in.variables.Own.Version.ETag()}}
+	header := http.Header{"Location": {in.own().URL}, datastreamETag: {in.Variables.Own.Version.ETag()}}
 	return &Result{Status: status, Header: header, Body: http.NoBody}
 }
 
 // pipelineResult is the answer of a method that has a pipeline and no resource.
 func (in *invocation) pipelineResult() (*Result, error) {
 	if in.Method.Type == ecm.Setter {
-		if err := in.variables.RequireEntries(); err != nil {
+		if err := in.Variables.RequireEntries(); err != nil {
 			return nil, err
 		}
 	}
-	data := append(in.variables.Entries.Object().AppendJSON(nil), '\n')
+	data := append(in.Variables.Entries.Object().AppendJSON(nil), '\n')
 	return &Result{
 		Status: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}},
 		Length: int64(len(data)), Body: io.NopCloser(bytes.NewReader(data)),

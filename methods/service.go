@@ -10,6 +10,7 @@ package methods
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"log/slog"
 	"time"
 
@@ -18,10 +19,12 @@ import (
 	"github.com/dsmethods/ecm/methods/internal/catalog"
 	"github.com/dsmethods/ecm/methods/internal/content"
 	"github.com/dsmethods/ecm/methods/internal/link"
+	"github.com/dsmethods/ecm/methods/internal/oauth"
 	"github.com/dsmethods/ecm/methods/internal/outbound"
 	"github.com/dsmethods/ecm/methods/internal/request"
 	"github.com/dsmethods/ecm/methods/internal/resultcache"
 	"github.com/dsmethods/ecm/methods/internal/site"
+	"github.com/dsmethods/ecm/methods/internal/steps"
 	"github.com/dsmethods/ecm/methods/internal/tree"
 	"github.com/dsmethods/ecm/methods/internal/variables"
 	"github.com/dsmethods/ecm/methods/pipeline"
@@ -48,7 +51,7 @@ type Options struct {
 	MaxBody      int64 // bytes in a caller's body or a setter's result; 256 GiB where zero
 	// MaxTreeMemory bounds a header, row or value that w10n holds in memory; 16 MiB where zero.
 	MaxTreeMemory int64
-	// TempDir is for copies of content on other servers that w10n reads; the system's own where empty.
+	// TempDir is for copies of content that must be read more than once; the system's own where empty.
 	TempDir string
 
 	// LinkKey seals signed links. Servers that share it honour each other's. Nil makes a random one.
@@ -78,7 +81,7 @@ type Service struct {
 	content   *content.Reader
 	trees     *tree.Trees
 	links     *link.Signer
-	bodies    *request.Bodies
+	steps     *steps.Runner
 	sender    *outbound.Sender
 	cache     *resultcache.Cache
 	pipelines *pipeline.Engine
@@ -101,14 +104,17 @@ func New(o Options) (_ *Service, err error) {
 		return nil, err
 	}
 	s.catalogs = &catalog.Catalogs{Options: o.Models, Log: o.Log}
-	s.variables = &variables.Server{Site: s.site, Secret: o.Secret, Log: o.Log}
+	s.variables = &variables.Server{Site: s.site, Secret: o.Secret, Log: o.Log, Base64Mark: rand.Text()}
 	s.content = &content.Reader{Guard: o.Guard, Remote: o.Remote, Site: s.site, MaxCopy: o.MaxBody, TempDir: o.TempDir}
 	s.trees = &tree.Trees{
 		Content: s.content, Catalogs: s.catalogs, Cache: w10n.NewCache(),
 		MaxDepth: o.Models.MaxDepth, MaxMemory: o.MaxTreeMemory, MaxBody: o.MaxBody,
 	}
-	s.bodies = &request.Bodies{Content: s.content, Trees: s.trees, MaxUpload: o.MaxBody}
 	s.sender = &outbound.Sender{Remote: o.Remote, Builtin: o.Builtin, Site: s.site, Content: s.content, Links: s.links}
+	s.steps = &steps.Runner{
+		Bodies: &request.Bodies{Content: s.content, Trees: s.trees, MaxBody: o.MaxBody, TempDir: o.TempDir, Base64Mark: s.variables.Base64Mark},
+		Sender: s.sender, Tokens: oauth.New(o.Remote.Trusted()), MaxAnswer: o.Pipelines.WithDefaults().MaxAnswer,
+	}
 	s.cache = resultcache.New(cmp.Or(o.CacheSize, 256<<20), cmp.Or(o.MaxCached, 16<<20))
 	s.pipelines = s.newEngine()
 	return s, nil

@@ -13,7 +13,7 @@ import (
 
 // current returns the version that a setter replaces, or an empty managed datastream if it creates one.
 func (in *invocation) current() *repository.Datastream {
-	if ds := in.variables.Own.Version; ds != nil {
+	if ds := in.Variables.Own.Version; ds != nil {
 		return ds
 	}
 	return &repository.Datastream{ID: in.Access.ID, Group: repository.Managed, State: repository.Active, Versionable: true}
@@ -37,7 +37,7 @@ func (in *invocation) store(ctx context.Context, result *Result) (*Result, error
 
 	w := repository.Write{
 		PID: in.Access.PID, Datastream: in.current().Successor(), Content: bytes.NewReader(head),
-		Expect: repository.Expect(in.variables.Own.Version), KeepPrevious: !in.Method.Overwrite,
+		Expect: repository.Expect(in.Variables.Own.Version), KeepPrevious: !in.Method.Overwrite,
 	}
 	if !whole {
 		w.Content = io.MultiReader(w.Content, body)

@@ -85,7 +85,7 @@ func TestSetterStoresNothingUnsound(t *testing.T) {
 		{"OBJ", "cut/off", "short", 502, "before its answer was complete"},
 		{"OBJ", "cut/off", strings.Repeat("long", 100_000), 502, "before its answer was complete"},
 		{"OBJ", "only/part", "x", 502, "only a part"},
-		{"OBJ", "packed/up", "x", 502, "Content-Encoding"},
+		{"OBJ", "packed/up", "x", 502, "damaged or incomplete gzip"},
 		{"OBJ", "text/html", "<!DOCTYPE html><title>Oops</title>", 502, "web page"},
 		{"DC", "text/xml", "<a>", 502, "not stored"},
 		{"DC", "application/json", "<a/>", 502, "form"},

@@ -70,6 +70,10 @@ func kindOf(e expression) Kind {
 	if slices.ContainsFunc(e.variables(), func(v Variable) bool { return v.Kind == Secret }) {
 		return Secret
 	}
+	// A member of a location, as in ${answer.url}, may be a whole URL too.
+	if used := e.variables(); len(used) == 1 && used[0].Kind == Location {
+		return Location
+	}
 	return Data
 }
 

@@ -83,15 +83,19 @@ func (t *Template) Render(r Resolver) (string, error) { return t.render(r, false
 // not asked for those, and may answer [ErrLater] for others.
 func (t *Template) RenderMasked(r Resolver) (string, error) { return t.render(r, true) }
 
+// watcher is a resolver that wants to know what each placeholder came to, so that it can mask that in a service's error.
+type watcher interface{ Placed(Value) }
+
 // pathMark notes where data landed in a URL's path.
 type pathMark struct{ offset, piece int }
 
 func (t *Template) render(r Resolver, masked bool) (string, error) {
 	if len(t.pieces) == 0 {
-		return t.finish(t.tail, r)
+		return t.finish(t.tail, r, masked)
 	}
 	// Both start on the stack, so that a short result costs one allocation.
 	out, marks := make([]byte, 0, 512), make([]pathMark, 0, 8)
+	w, watched := r.(watcher)
 	for i := range t.pieces {
 		p := &t.pieces[i]
 		out = append(out, p.before...)
@@ -105,6 +109,8 @@ func (t *Template) render(r Resolver, masked bool) (string, error) {
 			continue
 		} else if err != nil {
 			return "", err
+		} else if watched {
+			w.Placed(value)
 		}
 		if p.escaping == asPathSegment {
 			marks = append(marks, pathMark{len(out), i})
@@ -125,16 +131,20 @@ func (t *Template) render(r Resolver, masked bool) (string, error) {
 			return "", refuse(t.pieces[m.piece].expr, `would make "." or ".." a segment of a URL's path`)
 		}
 	}
-	return t.finish(result, r)
+	return t.finish(result, r, masked)
 }
 
 // finish does what needs the whole result.
-func (t *Template) finish(result string, r Resolver) (string, error) {
+func (t *Template) finish(result string, r Resolver, masked bool) (string, error) {
 	switch {
 	case t.location != nil:
 		location, err := evaluate(t.location, r)
-		if err != nil {
+		if masked && errors.Is(err, ErrLater) {
+			return fmt.Sprintf("${%s}%s", t.location, result), nil
+		} else if err != nil {
 			return "", err
+		} else if w, watched := r.(watcher); watched {
+			w.Placed(location)
 		}
 		joined, ok := joinLocation(location.String(), result)
 		if !ok {

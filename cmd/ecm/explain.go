@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/client"
-	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods"
 )
 
@@ -40,8 +39,11 @@ func explain(cmd *cobra.Command, c *client.Client, path string) error {
 			}
 			writeMessage(w, step.Header, step.Text)
 		}
+		for i, step := range e.Steps {
+			writeRequest(w, fmt.Sprint("Step ", i+1), step)
+		}
 		if e.Request != nil {
-			writeRequest(w, e.Request)
+			writeRequest(w, "Request", e.Request)
 		}
 		if e.DownloadName != "" {
 			fmt.Fprintf(w, "\nDownload name\n  %q\n", e.DownloadName)
@@ -61,21 +63,16 @@ func explain(cmd *cobra.Command, c *client.Client, path string) error {
 	})
 }
 
-func writeRequest(w io.Writer, r *methods.Request) {
+func writeRequest(w io.Writer, title string, r *methods.Request) {
 	if r.Redirect {
 		fmt.Fprintf(w, "\nRedirect\n  %s\n", r.URL)
 		return
 	}
-	fmt.Fprintf(w, "\nRequest\n  %s %s\n", r.HTTPMethod, r.URL)
-	body := r.Text
-	switch r.BodyKind {
-	case ecm.NoBody, ecm.TextBody:
-	case ecm.DatastreamBody:
-		body = "(the content of " + strings.TrimSpace(string(r.FromVersion)+" "+r.Select) + ")"
-	default:
-		body = "(the " + string(r.BodyKind) + "'s body)"
+	fmt.Fprintf(w, "\n%s\n  %s %s\n", title, r.HTTPMethod, r.URL)
+	writeMessage(w, r.Header, r.DescribeBody())
+	if notes := r.Notes(); notes != nil {
+		fmt.Fprintf(w, "\n  %s\n", strings.Join(notes, "\n  "))
 	}
-	writeMessage(w, r.Header, body)
 }
 
 func writeMessage(w io.Writer, header http.Header, body string) {

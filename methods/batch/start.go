@@ -164,7 +164,7 @@ func (r *Runner) bind(ctx context.Context, pid repository.PID, target methods.Ta
 		return nil, err
 	case binding.Method.Type != ecm.Setter:
 		return nil, invalid("%s is a getter, so a run would store nothing: name a setter", target.Method)
-	case binding.Method.Body.Kind == ecm.UserBody:
+	case binding.Method.TakesBody():
 		return nil, invalid("%s sends the caller's own body, and a run has none to give", target.Method)
 	}
 	return binding, nil

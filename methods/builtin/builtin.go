@@ -22,6 +22,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/semaphore"
 
@@ -37,7 +38,12 @@ type Options struct {
 	MaxPixels int64  // in an image that a thumbnail is made of
 	MaxCalls  int    // under way, until their answers are closed; 512 by default
 	TempDir   string // for large input and output; the system's own where empty
+	// Command returns the service at [CommandsPath] and a name. For an unknown name it returns one that says so. It may be nil.
+	Command func(name string) Service
 }
+
+// CommandsPath is where the programs that an operator has named are served.
+const CommandsPath = "/services/commands/"
 
 // Request is a service's input.
 type Request struct {
@@ -71,14 +77,17 @@ func refusef(status int, format string, args ...any) error {
 }
 
 // Registry finds services by path. It is safe for concurrent use.
-type Registry struct{ services map[string]Service }
+type Registry struct {
+	command  func(name string) Service
+	services map[string]Service
+}
 
 // New returns all built-in services.
 func New(options Options) *Registry {
 	spooler := &spooler{options.TempDir, semaphore.NewWeighted(int64(cmp.Or(options.MaxCalls, 512)))}
 	d := dumper{spooler, newRoom(cmp.Or(options.MaxInput, 64<<20)), options.MaxDepth}
 	workers := newPDFWorkers()
-	return &Registry{map[string]Service{
+	return &Registry{options.Command, map[string]Service{
 		"/services/thumbnail": thumbnailer{spooler, newRoom(cmp.Or(options.MaxPixels, DefaultMaxPixels)), workers}.serve,
 		"/services/text":      textReader{spooler, workers, d.bytes.size}.serve,
 		"/services/checksum":  checksum,
@@ -89,6 +98,9 @@ func New(options Options) *Registry {
 
 // Lookup returns the service at a path, such as /jsondumper.
 func (r *Registry) Lookup(path string) (Service, bool) {
+	if name, found := strings.CutPrefix(path, CommandsPath); found && r.command != nil {
+		return r.command(name), true
+	}
 	service, found := r.services[path]
 	return service, found
 }

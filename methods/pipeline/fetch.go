@@ -58,7 +58,11 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 		return value, err
 	}
 	a, err := r.fetch(ctx, out, l)
-	if err != nil {
+	if bad, ok := errors.AsType[*remote.Error](err); ok && errors.Is(bad, remote.ErrBadAnswer) {
+		shown := *bad // it may name the address of a redirect
+		shown.Detail = r.redact(bad.Detail)
+		return value, &shown
+	} else if err != nil {
 		return value, err
 	}
 	text := a.text
@@ -74,7 +78,7 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	if failure, ok := errors.AsType[*Error](err); ok {
 		shown := *failure
 		if r.Model {
-			shown.Cause = fmt.Errorf("the service said %.2048q", r.redact(text))
+			shown.Cause = fmt.Errorf("the service said %.2048q", r.redact(withoutSent(text, out.Header)))
 		} else {
 			shown.Data = value.With("content", substitution.Text(text)).With("headers", headers)
 		}
@@ -82,6 +86,18 @@ func (r *run) httpRequest(ctx context.Context, source *osdata.Request, variables
 	}
 	result := value.With("content", content).With("status", substitution.Int(a.status)).With("headers", headers)
 	return value.With("result", result).Extend(result), err
+}
+
+// withoutSent masks what a service echoes of a request's headers, since another element may have fetched a token for them.
+func withoutSent(text string, sent http.Header) string {
+	for name, values := range sent {
+		for _, value := range values {
+			if token := value[strings.LastIndexByte(value, ' ')+1:]; len(token) >= 8 && name != "Accept" && name != "Content-Type" {
+				text = strings.ReplaceAll(text, token, substitution.Mask)
+			}
+		}
+	}
+	return text
 }
 
 // refusal tells of an answer that is not 2xx.

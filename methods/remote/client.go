@@ -54,6 +54,10 @@ type Options struct {
 	Dial    func(ctx context.Context, addr netip.AddrPort) (net.Conn, error)
 	TLS     *tls.Config
 
+	// Proxy is an HTTP proxy for all calls but those to the hosts in Direct, which are written as in AllowHosts.
+	Proxy  *url.URL
+	Direct []string
+
 	// Observe is told of each call when it has failed or its answer has been read or closed.
 	Observe func(Outcome)
 	// Log is told when a breaker opens or closes.
@@ -89,21 +93,22 @@ type Request struct {
 type Client struct {
 	opts    Options
 	allowed []hostPattern
+	direct  []hostPattern
 	retrier *retryablehttp.Client
 
 	mu       sync.RWMutex
 	services map[serviceKey]*service
 }
 
-// New returns a client, or an error for an unusable entry in opts.AllowHosts.
+// New returns a client, or an error for an unusable entry in opts.AllowHosts or opts.Direct.
 func New(opts Options) (*Client, error) {
 	c := &Client{opts: opts.withDefaults(), services: map[serviceKey]*service{}}
-	for _, entry := range opts.AllowHosts {
-		pattern, err := parseHostPattern(entry)
-		if err != nil {
-			return nil, err
-		}
-		c.allowed = append(c.allowed, pattern)
+	var err error
+	if c.allowed, err = parseHostPatterns("--allow-host", opts.AllowHosts); err != nil {
+		return nil, err
+	}
+	if c.direct, err = parseHostPatterns("--service-no-proxy", opts.Direct); err != nil {
+		return nil, err
 	}
 	// No Logger is set, because retryablehttp would log URLs with their queries.
 	c.retrier = &retryablehttp.Client{

@@ -36,26 +36,13 @@ func (c *Client) dial(ctx context.Context, key serviceKey) (net.Conn, error) {
 	return nil, key.fail(ErrUnreachable, err, "the service cannot be reached")
 }
 
-func (c *Client) addresses(ctx context.Context, key serviceKey) ([]netip.Addr, error) {
-	literal, err := netip.ParseAddr(key.host)
-	found := []netip.Addr{literal}
-	if err != nil {
-		if endsInNumber(key.host) {
-			return nil, key.fail(ErrRefused, nil, "the host is an unusual spelling of an address: write four decimal numbers")
-		}
-		if found, err = c.opts.Resolve(ctx, key.host); err != nil {
-			return nil, err
-		}
-	}
-	var usable []netip.Addr
-	err = errors.New("the name has no address")
+// addresses returns those of a service's addresses that may be called.
+func (c *Client) addresses(ctx context.Context, key serviceKey) (usable []netip.Addr, err error) {
+	found, err := c.resolve(ctx, key)
 	for _, addr := range found {
-		switch meant := meanings(addr); {
-		case slices.ContainsFunc(meant, forbidden):
-			err = key.fail(ErrRefused, nil, "the host has a link-local or metadata address, which is never called")
-		case key.publicOnly && slices.ContainsFunc(meant, private):
-			err = key.fail(ErrRefused, nil, "the host has a private address: an administrator can name it with --allow-host")
-		default:
+		if refusal := key.check(addr); refusal != nil {
+			err = refusal
+		} else {
 			usable = append(usable, addr.Unmap())
 		}
 	}
@@ -63,6 +50,31 @@ func (c *Client) addresses(ctx context.Context, key serviceKey) ([]netip.Addr, e
 		return nil, err
 	}
 	return usable, nil
+}
+
+func (c *Client) resolve(ctx context.Context, key serviceKey) ([]netip.Addr, error) {
+	if literal, err := netip.ParseAddr(key.host); err == nil {
+		return []netip.Addr{literal}, nil
+	} else if endsInNumber(key.host) {
+		return nil, key.fail(ErrRefused, nil, "the host is an unusual spelling of an address: write four decimal numbers")
+	}
+	found, err := c.opts.Resolve(ctx, key.host)
+	if err != nil {
+		return nil, err
+	} else if len(found) == 0 {
+		return nil, errors.New("the name has no address")
+	}
+	return found, nil
+}
+
+func (key serviceKey) check(addr netip.Addr) error {
+	switch meant := meanings(addr); {
+	case slices.ContainsFunc(meant, forbidden):
+		return key.fail(ErrRefused, nil, "the host has a link-local or metadata address, which is never called")
+	case key.publicOnly && slices.ContainsFunc(meant, private):
+		return key.fail(ErrRefused, nil, "the host has a private address: an administrator can name it with --allow-host")
+	}
+	return nil
 }
 
 // endsInNumber spots 2130706433, 0x7f.1 and the like, which some resolvers read as addresses.

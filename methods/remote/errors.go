@@ -36,7 +36,7 @@ var (
 // Error is a call that got no answer, or only part of one.
 type Error struct {
 	Kind       error         // one of the Err values of this package
-	Detail     string        // for any caller: it shows no host, URL or header
+	Detail     string        // for any caller: it shows no header, and no URL but where a POST was redirected to
 	RetryAfter time.Duration // with ErrOverloaded
 	Service    string        // scheme://host:port, for the log alone
 	Cause      error         // for the log alone; may be nil
@@ -75,10 +75,13 @@ func (c *call) explain(o origin, err error) error {
 		return failure
 	}
 	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return o.fail(ErrUnreachable, certificate, "the service's TLS certificate is not trusted")
+		return o.fail(ErrUnreachable, certificate, "the service's TLS certificate is not trusted: if it is from your own authority, see --service-ca")
 	}
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
 		return o.fail(ErrTimeout, timeout, "the connection to the service timed out")
+	}
+	if alert, ok := errors.AsType[*net.OpError](err); ok && alert.Op == "remote error" && strings.Contains(alert.Error(), "certificate") {
+		return o.fail(ErrUnreachable, alert, "the service wants a client certificate that it trusts: see --service-cert")
 	}
 	if network, ok := errors.AsType[*net.OpError](err); ok {
 		return o.fail(ErrBrokenOff, network, "the service broke off the connection")

@@ -90,9 +90,12 @@ func (x *exchange) roundTrip(l *leg) (*http.Response, error) {
 	}
 	var resp *http.Response
 	pooled := l.url.Scheme == "http" && !x.uploading
-	if x.update(func() {}); pooled {
+	switch x.update(func() {}); {
+	case x.service.proxied:
+		resp, err = x.throughProxy(req, small)
+	case pooled:
 		resp, err = x.service.pool.roundTrip(x, req, small)
-	} else {
+	default:
 		resp, err = x.throughTransport(req, small)
 	}
 	if err != nil {

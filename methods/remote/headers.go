@@ -59,12 +59,12 @@ func TraceFrom(ctx context.Context) Trace {
 }
 
 func setHeaders(req *http.Request, given http.Header, t *Trace) {
-	h := make(http.Header, len(given)+3)
+	h := make(http.Header, len(given)+4)
 	for name, values := range given {
 		h[http.CanonicalHeaderKey(name)] = values
 	}
 	// One array holds all the values that are added.
-	added := make([]string, 0, 6)
+	added := make([]string, 0, 7)
 	fallback := func(name, value string) {
 		if _, set := h[name]; !set && value != "" {
 			added = append(added, value)
@@ -75,6 +75,7 @@ func setHeaders(req *http.Request, given http.Header, t *Trace) {
 	delete(h, hopsHeader)
 	fallback(hopsHeader, strconv.Itoa(t.Hops+1))
 	fallback("User-Agent", "ecm")
+	fallback("Accept-Encoding", "identity") // without the header, a service may choose any encoding
 	fallback(requestIDHeader, t.RequestID)
 	fallback(traceparentHeader, t.Traceparent)
 	fallback(tracestateHeader, t.Tracestate)

@@ -37,6 +37,13 @@ func originOf(u *url.URL) (origin, error) {
 	return o, nil
 }
 
+// SameOrigin reports whether two http or https URLs have the same scheme, host and port, however those are spelled.
+func SameOrigin(a, b *url.URL) bool {
+	first, err := originOf(a)
+	second, _ := originOf(b)
+	return err == nil && first == second
+}
+
 func parsePort(s string) (uint16, bool) {
 	port, err := strconv.ParseUint(s, 10, 16)
 	return uint16(port), err == nil && port > 0
@@ -57,7 +64,18 @@ type hostPattern struct {
 	port uint16 // 0 for any
 }
 
-func parseHostPattern(entry string) (hostPattern, error) {
+func parseHostPatterns(flag string, entries []string) (patterns []hostPattern, err error) {
+	for _, entry := range entries {
+		pattern, usable := parseHostPattern(entry)
+		if !usable {
+			return nil, fmt.Errorf("%s %q: write HOST, *.DOMAIN or *, with an optional :PORT and no scheme or path", flag, entry)
+		}
+		patterns = append(patterns, pattern)
+	}
+	return patterns, nil
+}
+
+func parseHostPattern(entry string) (hostPattern, bool) {
 	var p hostPattern
 	host, usable := strings.TrimSpace(entry), true
 	if name, port, err := net.SplitHostPort(host); err == nil {
@@ -71,21 +89,20 @@ func parseHostPattern(entry string) (hostPattern, error) {
 		name := strings.TrimPrefix(p.host, "*.")
 		usable = usable && name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-._") == "" && !strings.HasSuffix(name, ".")
 	}
-	if !usable {
-		return p, fmt.Errorf("--allow-host %q: write HOST, *.DOMAIN or *, with an optional :PORT and no scheme or path", entry)
-	}
-	return p, nil
+	return p, usable
+}
+
+func (p hostPattern) matches(o origin) bool {
+	return (p.port == 0 || p.port == o.port) && (p.host == o.host || p.host[0] == '*' && strings.HasSuffix(o.host, p.host[1:]))
 }
 
 // admit says under which terms a host may be called.
 func (c *Client) admit(o origin, trusted bool) (serviceKey, error) {
 	anyPublic := false
 	for _, p := range c.allowed {
-		if trusted || p.port != 0 && p.port != o.port {
-			continue
+		if !trusted && p.matches(o) {
+			anyPublic, trusted = true, p.host != "*"
 		}
-		anyPublic = anyPublic || p.host == "*"
-		trusted = p.host == o.host || strings.HasPrefix(p.host, "*.") && strings.HasSuffix(o.host, p.host[1:])
 	}
 	if !trusted && !anyPublic {
 		return serviceKey{}, o.fail(ErrRefused, nil, "the host comes from data and is not allowed: an administrator can name it with --allow-host")

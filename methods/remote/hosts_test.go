@@ -176,7 +176,10 @@ func TestRedirects(t *testing.T) {
 	wantAnswer(t, c, request("POST", 307, "/there", text), 200, "POST"+kept+"text")
 	wantAnswer(t, c, request("PUT", 301, "/there", text), 200, "PUT"+kept+"text")
 	wantAnswer(t, c, request("POST", 303, "/there", Once(4, strings.NewReader("text"))), 200, "GET"+kept)
-	wantAnswer(t, c, request("POST", 302, away.URL, text), 200, "GET key= range=bytes=1- auth=false body=")
+	wantAnswer(t, c, request("POST", 303, away.URL, text), 200, "GET key= range=bytes=1- auth=false body=")
+	if _, err := c.Do(t.Context(), request("POST", 302, away.URL+"/new?key="+secret, text)); !errors.Is(err, ErrBadAnswer) || !strings.Contains(err.Error(), away.URL+"/new: ") {
+		t.Errorf("a POST that has moved gives %v", err)
+	}
 
 	_ = wantFailure(t, c, request("POST", 307, "/there", Once(4, strings.NewReader("text"))), ErrBadAnswer)
 	_ = wantFailure(t, c, request("POST", 308, away.URL, text), ErrBadAnswer)

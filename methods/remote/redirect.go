@@ -54,7 +54,12 @@ func (l *leg) redirect(status int, location string) error {
 	if err != nil {
 		return l.origin.fail(ErrBadAnswer, nil, "the service redirected to something that is not a usable http or https URL")
 	}
-	if status == http.StatusSeeOther && l.method != http.MethodHead || status < http.StatusSeeOther && l.method == http.MethodPost {
+	if status < http.StatusSeeOther && l.method == http.MethodPost {
+		// Browsers would go on with a GET, whose answer is not about the body. The query is left out, since it may hold a secret.
+		moved := url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path, RawPath: target.RawPath}
+		return l.origin.fail(ErrBadAnswer, nil, "the service answered the POST with a %d redirect to %.300s: if it has moved, use that address", status, moved.String())
+	}
+	if status == http.StatusSeeOther && l.method != http.MethodHead {
 		l.method, l.body, l.header = http.MethodGet, Body{}, l.header.Clone()
 		for _, name := range []string{"Content-Type", "Content-Encoding", "Content-Language", "Content-Disposition"} {
 			l.header.Del(name)
@@ -71,7 +76,8 @@ func (l *leg) redirect(status int, location string) error {
 		return l.origin.fail(ErrBadAnswer, nil, "the service asked for the request's body to be sent to another service")
 	default:
 		kept := http.Header{}
-		for _, name := range []string{"Range", "If-Range"} {
+		// These say what is wanted. Any other header may hold a secret.
+		for _, name := range []string{"Accept", "Accept-Language", "Accept-Charset", "Accept-Encoding", "Range", "If-Range", "If-None-Match", "If-Modified-Since"} {
 			if values := l.header[name]; values != nil {
 				kept[name] = values
 			}

@@ -47,7 +47,7 @@ func (c *call) worthRetrying(resp *http.Response, err error) bool {
 	if err != nil {
 		return errors.Is(err, ErrUnreachable) || errors.Is(err, ErrBrokenOff)
 	}
-	return (unwell(resp.StatusCode) || resp.StatusCode == http.StatusTooManyRequests) && retryAfter(resp) <= c.client.opts.MaxRetryWait
+	return (unwell(resp.StatusCode) || resp.StatusCode == http.StatusTooManyRequests) && RetryAfter(resp) <= c.client.opts.MaxRetryWait
 }
 
 func checkRetry(ctx context.Context, resp *http.Response, err error) (bool, error) {
@@ -71,12 +71,13 @@ func backoff(first, longest time.Duration, retries int, resp *http.Response) tim
 	wait := min(first<<min(retries, 16), longest)
 	wait -= rand.N(wait/4 + 1)
 	if resp != nil {
-		wait = max(wait, retryAfter(resp))
+		wait = max(wait, RetryAfter(resp))
 	}
 	return wait
 }
 
-func retryAfter(resp *http.Response) time.Duration {
+// RetryAfter returns how long a response asks its client to wait. It is not above zero where it does not.
+func RetryAfter(resp *http.Response) time.Duration {
 	value := resp.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil || errors.Is(err, strconv.ErrRange) {
 		return time.Duration(seconds) * time.Second

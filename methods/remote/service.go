@@ -23,13 +23,14 @@ type service struct {
 	name      string
 	transport *http.Transport // for TLS, and for bodies that stream
 	pool      *pool           // for the rest
+	proxied   bool            // all goes through transport
 	breaker   *gobreaker.CircuitBreaker[*http.Response]
 	active    atomic.Int64
 	lastUsed  atomic.Int64 // Unix milliseconds
 }
 
 func (c *Client) newService(key serviceKey) *service {
-	return &service{
+	s := &service{
 		name: key.String(),
 		pool: &pool{dial: func(ctx context.Context) (net.Conn, error) { return c.dial(ctx, key) }, maxHeaderBytes: c.opts.MaxHeaderBytes},
 		transport: &http.Transport{
@@ -53,6 +54,14 @@ func (c *Client) newService(key serviceKey) *service {
 			},
 		}),
 	}
+	// A client certificate is a credential, and any host at all may come from data.
+	if config := s.transport.TLSClientConfig; config != nil && key.publicOnly {
+		config.Certificates, config.GetClientCertificate = nil, nil
+	}
+	if proxy := c.proxyFor(key.origin); proxy != nil {
+		c.useProxy(s, key, proxy)
+	}
+	return s
 }
 
 func (s *service) closeIdle() {

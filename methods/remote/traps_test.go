@@ -211,7 +211,7 @@ func TestGzipIsNeitherAskedForNorUnpacked(t *testing.T) {
 	_, _ = io.WriteString(packer, "text")
 	_ = packer.Close()
 	s := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		if asked := r.Header.Get("Accept-Encoding"); asked != "" {
+		if asked := r.Header.Get("Accept-Encoding"); asked != "identity" {
 			t.Errorf("asked for %s", asked)
 		}
 		w.Header().Set("Content-Encoding", "gzip")

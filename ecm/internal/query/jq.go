@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -60,7 +59,7 @@ func (p jqProgram) run(ctx context.Context, answer []byte, values []value, out *
 		if err := decoder.Decode(&input); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return fmt.Errorf("the answer is not JSON: %w", err)
+			return &quotingError{"the answer is not JSON", err}
 		}
 		results := p.code.RunWithContext(ctx, input, arguments...)
 		for result, more := results.Next(); more; result, more = results.Next() {
@@ -76,8 +75,7 @@ func addJSON(out *output, result any) error {
 	case nil: // what jq gives for a member that is not there
 		return nil
 	case error:
-		// gojq's message quotes the answer, which only the log may show.
-		return fmt.Errorf("the answer does not have the shape that the query expects: %w", v)
+		return &quotingError{wrongShape, v}
 	case string:
 		return out.add(v, plainText, true)
 	}

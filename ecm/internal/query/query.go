@@ -79,6 +79,17 @@ func (q *Query) evaluate(ctx context.Context, answer []byte, variables substitut
 	return err
 }
 
+// quotingError has a cause that may quote the answer or the query. Its message leaves the cause out, so any caller may see it.
+type quotingError struct {
+	message string
+	cause   error
+}
+
+func (e *quotingError) Error() string { return e.message }
+func (e *quotingError) Unwrap() error { return e.cause }
+
+const wrongShape = "the answer does not have the shape that the query expects"
+
 const plainText = "text/plain; charset=utf-8"
 
 // output collects matches.

@@ -73,16 +73,16 @@ func constant(v value) string {
 func (e *xpathExpression) run(ctx context.Context, answer []byte, values []value, out *output) (err error) {
 	doc, err := xmldoc.Parse(bytes.NewReader(answer), xmldoc.Options{MaxSize: int64(len(answer)) + 1})
 	if err != nil {
-		return fmt.Errorf("the answer is not XML: %w", err)
+		return &quotingError{"the answer is not XML", err}
 	}
 	expression, err := e.compile(values)
 	if err != nil {
-		return fmt.Errorf("a parameter does not fit the query: %w", err)
+		return &quotingError{"a parameter does not fit the query", err}
 	}
 	// The library panics on an argument of the wrong type, and the navigator when ctx ends.
 	defer func() {
 		if panicked := recover(); panicked != nil {
-			err = fmt.Errorf("the answer does not have the shape that the query expects: %v", panicked)
+			err = &quotingError{wrongShape, fmt.Errorf("%v", panicked)}
 		}
 	}()
 	switch result := expression.Evaluate(newNavigator(ctx, doc.Root().Parent())).(type) {

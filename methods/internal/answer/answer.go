@@ -1,5 +1,5 @@
 // Package answer reads what a service answered. It keeps the headers that describe the content, turns a refusal into
-// an error that shows no secret, and decides whether an answer is fit to be stored.
+// an error that shows no secret, picks a method's <result>, and decides whether an answer is fit to be stored.
 package answer
 
 import (
@@ -27,7 +27,7 @@ type Result struct {
 	// Stored is the version that a setter made.
 	Stored *repository.Datastream
 	// Cached means that Body is whole and also an io.Seeker, and that Header has
-	// its ETag. Whoever sends the result on must then apply the call's Range.
+	// its ETag. Whoever sends the result on must then apply the call's Range and conditions.
 	Cached bool
 }
 
@@ -39,17 +39,48 @@ func Prepend(result *Result, head io.Reader) {
 	}{io.MultiReader(head, result.Body), result.Body}
 }
 
+// AfterClose returns a body that calls release once it has been closed.
+func AfterClose(body io.ReadCloser, release func()) io.ReadCloser { return releasing{body, release} }
+
+type releasing struct {
+	io.ReadCloser
+	release func()
+}
+
+func (r releasing) Close() error {
+	defer r.release()
+	return r.ReadCloser.Close()
+}
+
+// Rules say how a response is read. The zero value suits content that is fetched from a stored URL.
+type Rules struct {
+	// PassErrors shows the caller the service's own error text. Without it only the log does.
+	PassErrors bool
+	Secrets    []string // masked in that text
+	// Conditional keeps ETag and Last-Modified and accepts 304, for a request that has the caller's conditions.
+	Conditional bool
+	// KeepEncoding leaves gzip packed, for a getter that asked for it.
+	KeepEncoding bool
+}
+
 // Read turns a service's response into a result if it is 2xx, and into an error otherwise.
-// With passErrors the caller sees the service's own error text; without, only the log does.
-func Read(response *http.Response, passErrors bool, secrets []string) (*Result, error) {
-	if response.StatusCode/100 != 2 {
+func (r Rules) Read(response *http.Response) (*Result, error) {
+	unchanged := r.Conditional && response.StatusCode == http.StatusNotModified
+	if response.StatusCode/100 != 2 && !unchanged {
 		defer response.Body.Close()
-		return nil, refusal(response, passErrors, secrets)
+		return nil, r.refusal(response)
 	}
-	// Cookies, caching and the like concern only the service and this server.
+	if !r.KeepEncoding {
+		Decode(response)
+	}
+	// Cookies, lifetimes and the like concern only the service and this server.
 	for name := range response.Header {
 		switch name {
 		case "Content-Type", "Content-Language", "Content-Encoding", "Content-Range", "Content-Disposition", "Accept-Ranges":
+		case "Etag", "Last-Modified":
+			if !r.Conditional {
+				delete(response.Header, name)
+			}
 		default:
 			delete(response.Header, name)
 		}
@@ -57,24 +88,45 @@ func Read(response *http.Response, passErrors bool, secrets []string) (*Result, 
 	return &Result{Status: response.StatusCode, Header: response.Header, Length: response.ContentLength, Body: response.Body}, nil
 }
 
-func refusal(response *http.Response, passErrors bool, secrets []string) *failure.Error {
+// StatusLine spells a status with its name, as in "404 Not Found".
+func StatusLine(status int) string {
+	return strings.TrimSpace(fmt.Sprint(status, " ", http.StatusText(status)))
+}
+
+func (r Rules) refusal(response *http.Response) *failure.Error {
 	status := response.StatusCode
-	refused := failure.Errorf(http.StatusBadGateway, "the service answered %s", strings.TrimSpace(fmt.Sprint(status, " ", http.StatusText(status))))
-	// These three are about this server's credentials. Passed on, they would make callers doubt their own.
-	ours := status == http.StatusUnauthorized || status == http.StatusForbidden || status == http.StatusProxyAuthRequired
-	// 508 is passed on too, so that the first caller in a loop of calls learns of the loop.
-	if status/100 == 4 && !ours || status == http.StatusLoopDetected {
-		refused.Status = status
-		for _, name := range []string{"Content-Range", "Retry-After"} {
-			if value := response.Header[name]; value != nil {
-				refused.Header = http.Header{name: value}
-			}
+	refused := failure.Errorf(http.StatusBadGateway, "the service answered %s", StatusLine(status))
+	keep := func(name string) {
+		if value := response.Header[name]; value != nil && refused.Header == nil {
+			refused.Header = http.Header{name: value}
+		} else if value != nil {
+			refused.Header[name] = value
 		}
 	}
-	if text := errorText(response.Body, secrets); text != "" && passErrors {
-		refused.Detail += ": " + text
-	} else if text != "" {
-		refused.Cause = errors.New(text)
+	keep("Retry-After")
+	switch {
+	case status == http.StatusUnauthorized, status == http.StatusForbidden, status == http.StatusProxyAuthRequired:
+		// These are about this server's credentials. Passed on, they would make callers doubt their own.
+	case status == http.StatusMethodNotAllowed:
+		// This is about the model's httpmethod. Passed on, it would tell callers to change theirs.
+		refused.Detail += ", so the method's httpmethod is wrong"
+		if allow := oneLine(Redact(strings.Join(response.Header["Allow"], ", "), r.Secrets)); allow != "" {
+			refused.Detail += fmt.Sprintf(" (it allows %.80s)", allow)
+		}
+	case status/100 == 4, status == http.StatusLoopDetected: // so that the first caller in a loop of calls learns of the loop
+		refused.Status = status
+		keep("Content-Range")
 	}
-	return refused
+	Decode(response)
+	return r.Quote(refused, response.Body)
+}
+
+// Quote adds the service's own words to a failure: for the caller if the method passes errors, and otherwise for the log.
+func (r Rules) Quote(failed *failure.Error, words io.Reader) *failure.Error {
+	if text := errorText(words, r.Secrets); text != "" && r.PassErrors {
+		failed.Detail += ": " + text
+	} else if text != "" {
+		failed.Cause = errors.New(text)
+	}
+	return failed
 }

@@ -18,16 +18,30 @@ func refuse(format string, args ...any) error {
 	return repository.Errorf(repository.ErrInvalid, format, args...)
 }
 
-// CheckWhole refuses an answer whose bytes are not the content itself.
+// CheckWhole refuses an answer whose bytes are not the content itself. Of the 2xx statuses, only 200 and 201 say that they are.
 func CheckWhole(result *Result) error {
-	switch encoding := result.Header.Get("Content-Encoding"); {
-	case result.Status == http.StatusPartialContent:
-		return refuse("it is only a part")
-	case encoding != "" && !strings.EqualFold(encoding, "identity"):
-		return refuse("it has the Content-Encoding %.40q, which nobody asked for", encoding)
-	default:
-		return nil
+	if result.Status == http.StatusOK || result.Status == http.StatusCreated {
+		return checkEncoding(result)
 	}
+	switch status := StatusLine(result.Status); result.Status {
+	case http.StatusAccepted:
+		return refuse("it is only a receipt (%s): add <poll> to the method, to wait for the job", status)
+	case http.StatusNonAuthoritativeInfo:
+		return refuse("a proxy has changed it (%s)", status)
+	case http.StatusNoContent, http.StatusResetContent:
+		return refuse("it is empty (%s)", status)
+	case http.StatusPartialContent:
+		return refuse("it is only a part (%s)", status)
+	default:
+		return refuse("its status is %s, and only 200 and 201 carry whole content", status)
+	}
+}
+
+func checkEncoding(result *Result) error {
+	if encoding := result.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		return refuse("it has the Content-Encoding %.40q, and only gzip can be unpacked", encoding)
+	}
+	return nil
 }
 
 // CheckContent judges a new version by its type and its first bytes.

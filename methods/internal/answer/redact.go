@@ -16,15 +16,18 @@ func errorText(body io.Reader, secrets []string) string {
 	// Read further than is kept, so that a secret which straddles the limit is still recognised.
 	room := int64(maxErrorText)
 	for _, secret := range secrets {
-		room += 6 * int64(len(secret))
+		room = max(room, maxErrorText+6*int64(len(secret)))
 	}
 	data, err := io.ReadAll(io.LimitReader(body, room))
 	text := Redact(string(data), secrets)
 	if cut := int64(len(data)) == room || err != nil; cut {
 		text = text[:max(0, len(text)-int(room-maxErrorText))]
 	}
-	text = strings.ToValidUTF8(text[:min(len(text), maxErrorText)], "")
-	return strings.Join(strings.FieldsFunc(text, func(c rune) bool { return unicode.IsSpace(c) || unicode.IsControl(c) }), " ")
+	return oneLine(text[:min(len(text), maxErrorText)])
+}
+
+func oneLine(text string) string {
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(c rune) bool { return unicode.IsSpace(c) || unicode.IsControl(c) }), " ")
 }
 
 // Redact masks secrets in text from a service. A service may echo the request, so each escaped spelling is masked too.

@@ -83,7 +83,8 @@ func (r *Reader) read(ctx context.Context, from Source, byteRange string, hops i
 			"the content of %s in %s was never imported: its FOXML only named a file. Upload it, or import an archive export with --replace", ds.ID, access.PID)
 	}
 	result, err := r.fetch(ctx, r.Site.Location(ds.Location), byteRange, hops)
-	if err == nil && ds.MIMEType != "" && result.Status == http.StatusOK {
+	// The type of an answer with several ranges names their boundary, and must stay.
+	if err == nil && ds.MIMEType != "" && (result.Status != http.StatusPartialContent || result.Header["Content-Range"] != nil) {
 		result.Header["Content-Type"] = []string{ds.MIMEType}
 	}
 	return result, err
@@ -114,7 +115,7 @@ func (r *Reader) fetch(ctx context.Context, location, byteRange string, hops int
 	if err != nil {
 		return nil, err
 	}
-	return answer.Read(response, false, nil)
+	return answer.Rules{}.Read(response)
 }
 
 // ReadTarget opens the content that a URL of this repository names.

@@ -42,7 +42,10 @@ func (s *Sender) Send(ctx context.Context, r *remote.Request, body *Body) (respo
 
 // SendText is Send for the elements of a pipeline.
 func (s *Sender) SendText(ctx context.Context, r *remote.Request, body string) (response *http.Response, local bool, err error) {
-	return s.Send(ctx, r, Text(body))
+	if response, local, err = s.Send(ctx, r, Text(body)); err == nil {
+		answer.Decode(response)
+	}
+	return response, local, err
 }
 
 // inProcess returns neither a result nor an error for a URL that only the HTTP server can answer.

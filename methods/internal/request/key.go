@@ -15,9 +15,34 @@ import (
 // maxKeyedUpload is the largest body from a caller that is held in memory to be part of a cache key.
 const maxKeyedUpload = 1 << 20
 
-// AddToKey adds everything that the request would send to a cache key. It returns nil if the request is too large for one.
-// It also checks the caller's right to all that the request would read, because a cache hit reads nothing.
-func (r *Request) AddToKey(ctx context.Context, key resultcache.Fields, reader *content.Reader, links []variables.Link) (_ resultcache.Fields, err error) {
+// Key adds everything that a call's requests would send to a cache key. It returns nil if no key can cover that.
+// It also checks the caller's right to all that they would read, because a cache hit reads nothing.
+func Key(ctx context.Context, key resultcache.Fields, requests []Request, reader *content.Reader, v *variables.Set, in *Inputs) (_ resultcache.Fields, err error) {
+	for _, l := range v.Links {
+		key = key.AddVersion(l.To)
+	}
+	// Queries, and templates that wait for an answer, use values that no request shows yet.
+	hidden := false
+	for i := range requests {
+		r := &requests[i]
+		if url := r.Step.Resource.URL; r.Step.ReadsPrevious && r.Step.Resource.HTTPMethod == ecm.GET && (url.Server() != "" || url.HostFromData()) {
+			return nil, nil // it may read a datastream, and which one is not known yet
+		}
+		if key, err = r.addToKey(ctx, key, reader, v.Links); err != nil {
+			return nil, err
+		}
+		hidden = hidden || r.Step.ReadsPrevious || r.Step.Poll != nil || r.Step.Result != nil
+	}
+	if hidden {
+		key = key.Add(v.Values()...)
+	}
+	if in.Upload != nil && v.Method.TakesBody() {
+		return in.addUpload(key)
+	}
+	return key, nil
+}
+
+func (r *Request) addToKey(ctx context.Context, key resultcache.Fields, reader *content.Reader, links []variables.Link) (_ resultcache.Fields, err error) {
 	// A link's token varies with the caller and the time, so the key has the version that it names instead.
 	withoutTokens := func(text string) string {
 		for _, l := range links {
@@ -25,48 +50,49 @@ func (r *Request) AddToKey(ctx context.Context, key resultcache.Fields, reader *
 		}
 		return text
 	}
-	m := r.method
-	key = key.Add(string(m.Resource.HTTPMethod), withoutTokens(r.URL), withoutTokens(r.Text), r.Select)
-	for _, l := range links {
-		key = key.AddVersion(l.To)
+	addRead := func(read content.Source) {
+		if read.Access != nil && err == nil {
+			var end content.Source
+			if end, err = reader.Authorize(ctx, read); err == nil {
+				key = key.AddVersion(read).AddVersion(end)
+			}
+		}
 	}
-	for _, header := range m.Headers {
+	key = key.Add(string(r.Step.Resource.HTTPMethod), withoutTokens(r.URL), withoutTokens(r.Text), r.Select)
+	for _, header := range r.Step.Headers {
 		for _, value := range r.Header[header.Name] {
 			key = key.Add(header.Name, withoutTokens(value))
 		}
 	}
 	key = key.Add(r.Header.Get("Content-Type"))
-
-	read := r.Source
-	if target, found := reader.Site.Target(r.URL); found && m.Resource.HTTPMethod == ecm.GET {
-		if read, err = reader.Find(ctx, target); err != nil {
-			return nil, err
-		}
+	if a := r.Auth; a != nil {
+		key = key.Add(a.URL, a.ID, a.Secret, a.Scope, a.Audience)
 	}
-	if read.Access != nil {
-		end, err := reader.Authorize(ctx, read)
-		if err != nil {
-			return nil, err
-		}
-		key = key.AddVersion(read).AddVersion(end)
+	addRead(r.Source)
+	for i := range r.Fields {
+		f := &r.Fields[i]
+		key = key.Add(withoutTokens(f.Text), f.Select, f.File)
+		addRead(f.Source)
 	}
-	if m.Body.Kind == ecm.UserBody && r.Upload != nil {
-		return r.addUpload(key)
+	if target, found := reader.Site.Target(r.URL); found && r.Step.Resource.HTTPMethod == ecm.GET && err == nil {
+		var read content.Source
+		read, err = reader.Find(ctx, target)
+		addRead(read)
 	}
-	return key, nil
+	return key, err
 }
 
-func (r *Request) addUpload(key resultcache.Fields) (resultcache.Fields, error) {
-	head, err := io.ReadAll(io.LimitReader(r.Upload, maxKeyedUpload+1))
+func (in *Inputs) addUpload(key resultcache.Fields) (resultcache.Fields, error) {
+	head, err := io.ReadAll(io.LimitReader(in.Upload, maxKeyedUpload+1))
 	if err != nil {
 		return nil, err
 	}
 	// Replace the upload with a copy, since the caller may look at its own afterwards.
-	rest := r.Upload.Reader
-	r.Upload = &content.Upload{Reader: bytes.NewReader(head), Length: r.Upload.Length, ContentType: r.Upload.ContentType}
+	rest := in.Upload.Reader
+	in.Upload = &content.Upload{Reader: bytes.NewReader(head), Length: in.Upload.Length, ContentType: in.Upload.ContentType}
 	if len(head) > maxKeyedUpload {
-		r.Upload.Reader = io.MultiReader(r.Upload.Reader, rest)
+		in.Upload.Reader = io.MultiReader(in.Upload.Reader, rest)
 		return nil, nil
 	}
-	return append(key, head...), nil
+	return append(key.Add(in.Upload.ContentType), head...), nil
 }

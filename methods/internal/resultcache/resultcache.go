@@ -146,6 +146,7 @@ func (c *Cache) lead(ctx context.Context, key Key, lifetime time.Duration, f *fl
 		return nil, err
 	}
 	sum := sha256.Sum256(data)
+	delete(result.Header, "Last-Modified") // only the ETag decides whether a caller's copy is current
 	result.Header["Etag"] = []string{`"` + base64.RawURLEncoding.EncodeToString(sum[:18]) + `"`}
 	f.entry = &entry{header: result.Header.Clone(), body: data}
 	return f.entry.result(), nil

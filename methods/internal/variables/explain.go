@@ -29,6 +29,8 @@ const (
 	FromUnsetSecret   Origin = "secret, not set"
 	FromLink          Origin = "signed link"
 	FromPipeline      Origin = "pipeline" // has no value until that has run
+	FromPrevious      Origin = "answer before"
+	FromContent       Origin = "content" // in base64
 )
 
 // Explain lists the method's parameters, and then the other variables that its templates use. Secrets are masked.
@@ -53,6 +55,26 @@ func (v *Set) Explain() []Variable {
 	return all
 }
 
+// Values lists the values of the method's parameters and of all variables that its templates use, signed links aside.
+func (v *Set) Values() (values []string) {
+	add := func(name string) {
+		if !slices.ContainsFunc(v.Links, func(l Link) bool { return l.Variable == name }) {
+			value, _ := v.Resolve(name) // the same for every call where it fails
+			values = append(values, value.String())
+		}
+	}
+	for _, p := range v.Method.Parameters {
+		add(p.Name)
+	}
+	for _, t := range templatesOf(v.Method) {
+		for _, used := range t.Variables() {
+			add(used.Name)
+		}
+	}
+	v.private = false
+	return values
+}
+
 func (v *Set) explainOne(name string) Variable {
 	if secret, found := ecm.SecretName(name); found {
 		if value, err := v.secret(secret); err != nil || value.Empty() {
@@ -69,6 +91,10 @@ func (v *Set) explainOne(name string) Variable {
 		origin = FromCaller
 	case declared:
 		origin = FromDefault
+	case name == ecm.VarPrevious:
+		origin = FromPrevious
+	case name == ecm.VarBase64:
+		origin = FromContent
 	case name == ecm.VarPID:
 		origin = FromObject
 	case name == ecm.VarServer, name == ecm.VarFedoraServer:
@@ -97,12 +123,28 @@ func templatesOf(m *ecm.Method) []*substitution.Template {
 			}
 		}
 	}
-	all = append(all, m.Resource.URL)
-	for _, header := range m.Headers {
-		all = append(all, header.Value)
+	addBody := func(b *ecm.Body) {
+		if b.Part != nil {
+			all = append(all, b.Part.Selector)
+		}
+		all = append(all, b.Text)
 	}
-	if m.Body.Part != nil {
-		all = append(all, m.Body.Part.Selector)
+	for _, step := range m.Steps {
+		all = append(all, step.Resource.URL)
+		for _, header := range step.Headers {
+			all = append(all, header.Value)
+		}
+		addBody(&step.Body)
+		for _, f := range step.Body.Fields {
+			addBody(&f.Body)
+			all = append(all, f.FileName)
+		}
+		if a := step.Auth; a != nil {
+			all = append(all, a.URL, a.ID, a.Secret, a.Scope, a.Audience)
+		}
+		if p := step.Poll; p != nil {
+			all = append(all, p.URL, p.Path)
+		}
 	}
-	return slices.DeleteFunc(append(all, m.Body.Text, m.DownloadName), func(t *substitution.Template) bool { return t == nil })
+	return slices.DeleteFunc(append(all, m.DownloadName), func(t *substitution.Template) bool { return t == nil })
 }

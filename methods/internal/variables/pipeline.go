@@ -18,6 +18,7 @@ func (v *Set) RunPipeline(ctx context.Context, engine *pipeline.Engine, setting 
 	shared := &lockedSet{set: v}
 	setting.Model, setting.Variables, setting.Redact, setting.ViewParams = true, shared, shared.redact, v.viewParams()
 	v.Entries, err = engine.Run(ctx, v.Method.Pipeline, setting)
+	v.private = false
 	return err
 }
 
@@ -50,7 +51,7 @@ func (s *lockedSet) Resolve(name string) (substitution.Value, error) {
 
 func (s *lockedSet) redact(text string) string {
 	s.mu.Lock()
-	secrets := slices.Compact(slices.Sorted(slices.Values(s.set.secrets)))
+	secrets := slices.Clone(s.set.Secrets())
 	s.mu.Unlock()
 	return answer.Redact(text, secrets)
 }
@@ -76,6 +77,7 @@ func (v *Set) fromPipeline(name string) (value substitution.Value, found bool, e
 	case ran && entry.Err != nil:
 		return value, true, failedEntry(entry, "the service was not called")
 	case ran:
+		v.private = true
 		return entry.Value, true, nil
 	case isKey:
 		return value, true, substitution.ErrLater

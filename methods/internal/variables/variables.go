@@ -23,6 +23,8 @@ type Server struct {
 	// Secret returns the value of secret.NAME. Nil knows none.
 	Secret func(name string) (value string, found bool, err error)
 	Log    *slog.Logger
+	// Base64Mark is the value of ${ecm.base64}: a text that nobody can guess, which the content replaces as it is sent.
+	Base64Mark string
 }
 
 // Set is the variables of one call. It is not safe for concurrent use.
@@ -33,8 +35,12 @@ type Set struct {
 	Parameters url.Values
 	Links      []Link
 	Entries    *pipeline.Results // once the method's pipeline has run
+	// Masked tells that the call is only shown, not sent.
+	Masked bool
 
-	secrets []string
+	previous *substitution.Value // nil until a step has been answered
+	secrets  []string
+	private  bool // the expression at hand has read something that callers may not see
 }
 
 // Link is the signed link that a variable stands for.
@@ -46,11 +52,9 @@ type Link struct {
 
 // AddLink gives a variable its link. The token counts as a secret.
 func (v *Set) AddLink(l Link) {
-	v.Links, v.secrets = append(v.Links, l), append(v.secrets, l.Token)
+	v.Links = append(v.Links, l)
+	v.AddSecret(l.Token)
 }
-
-// Secrets returns the secret values that have been given out so far, which must be kept from logs and errors.
-func (v *Set) Secrets() []string { return v.secrets }
 
 // Resolve implements substitution.Resolver.
 func (v *Set) Resolve(name string) (substitution.Value, error) {
@@ -70,6 +74,15 @@ func (v *Set) Resolve(name string) (substitution.Value, error) {
 			return substitution.Text(given[0]), nil
 		}
 		return substitution.Text(p.Value), nil
+	}
+	switch {
+	case name == ecm.VarBase64 && !v.Masked:
+		return substitution.Text(v.Server.Base64Mark), nil
+	case name == ecm.VarPrevious && v.previous != nil:
+		v.private = true
+		return *v.previous, nil
+	case name == ecm.VarBase64, name == ecm.VarPrevious:
+		return substitution.Value{}, substitution.ErrLater
 	}
 	if value, found, err := v.fromPipeline(name); found {
 		return value, err
@@ -159,8 +172,8 @@ func (v *Set) secret(name string) (substitution.Value, error) {
 	}
 	if !found {
 		v.Server.Log.Warn("a method uses a secret that is not set", "method", v.Method.Name, "variable", "ECM_SECRET_"+name)
-	} else if value != "" {
-		v.secrets = append(v.secrets, value)
 	}
+	v.AddSecret(value)
+	v.private = true
 	return substitution.Text(value), nil
 }

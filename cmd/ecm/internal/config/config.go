@@ -28,7 +28,9 @@ func Apply(flags *pflag.FlagSet, known func(name string) bool) error {
 			return
 		}
 		values := []string{text}
-		if _, list := f.Value.(pflag.SliceValue); list {
+		if f.Value.Type() == "stringArray" { // its values have spaces and commas of their own
+			values = strings.FieldsFunc(text, func(c rune) bool { return c == '\n' || c == '\r' })
+		} else if _, list := f.Value.(pflag.SliceValue); list {
 			values = strings.FieldsFunc(text, func(c rune) bool { return c == ',' || c == ' ' })
 		}
 		err = set(f, values, Variable(f.Name))

@@ -18,6 +18,7 @@ type Serve struct {
 	Fedora      Fedora
 	OIDC        OIDC
 	TLS         TLS
+	Services    Services
 
 	Enforce         policy.Enforcement
 	Listen          string
@@ -43,6 +44,7 @@ func (s *Serve) Flags(flags *pflag.FlagSet) {
 	s.OIDC.Flags(flags)
 	s.TLS.Flags(flags)
 	EnforceFlag(flags, &s.Enforce)
+	s.Services.Flags(flags)
 	flags.StringVar(&s.Listen, "listen", "127.0.0.1:8080", "`address` to listen on")
 	flags.StringVar(&s.PublicURL, "public-url", "", "`URL` at which clients and services reach this server (default from --listen)")
 	flags.StringVar(&s.FedoraServer, "local-fedora-server", "", "`host:port` that local.fedora.server stands for (default the repository's own)")

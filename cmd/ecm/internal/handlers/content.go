@@ -4,6 +4,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -25,7 +26,7 @@ func (core *Core) ServeDatastream(c *gin.Context, access *policy.Access, ds *rep
 		c.Status(http.StatusTemporaryRedirect)
 		return nil
 	}
-	byteRange := c.GetHeader("Range")
+	byteRange := ByteRange(c.Request)
 	if c.GetHeader("If-Range") != "" {
 		byteRange = "" // content on another server has no ETag of ours to compare with If-Range
 	}
@@ -52,6 +53,9 @@ func ServeContent(c *gin.Context, content io.ReadSeeker) error {
 	header := c.Writer.Header()
 	Isolate(header)
 	setRangeAndCacheHeaders(header)
+	if ByteRange(c.Request) == "" {
+		delete(c.Request.Header, "Range") // net/http would refuse an unknown unit
+	}
 	w := &contentWriter{ResponseWriter: c.Writer, direct: sendfileWriter{c}, content: content}
 	r := &errorKeepingReader{ReadSeeker: content}
 	// No modification time is given: HTTP dates count whole seconds, and two versions may share one.
@@ -68,11 +72,29 @@ func ServeContent(c *gin.Context, content io.ReadSeeker) error {
 	return nil
 }
 
+// ByteRange returns a request's Range. One in another unit than bytes must be ignored, and is returned as empty.
+func ByteRange(r *http.Request) string {
+	const unit = "bytes="
+	values := r.Header["Range"]
+	if len(values) == 0 || len(values[0]) < len(unit) || !strings.EqualFold(values[0][:len(unit)], unit) {
+		return ""
+	}
+	if !strings.HasPrefix(values[0], unit) { // net/http knows the unit only in lower case
+		values[0] = unit + values[0][len(unit):]
+	}
+	return values[0]
+}
+
 var noTime time.Time
 
 // setRangeAndCacheHeaders tells clients that they may ask for a range, and must revalidate a cached copy.
 func setRangeAndCacheHeaders(header http.Header) {
 	header["Accept-Ranges"] = []string{"bytes"}
+	keepPrivate(header)
+}
+
+// keepPrivate keeps an answer out of shared caches, and makes a browser ask before it uses its copy, so that the policy is checked each time.
+func keepPrivate(header http.Header) {
 	if header["Cache-Control"] == nil {
 		header["Cache-Control"] = []string{"private, no-cache"}
 	}

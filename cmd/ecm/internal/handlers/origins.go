@@ -74,7 +74,7 @@ func (o *Origins) Share(c *gin.Context) (answered bool) {
 		return false
 	}
 	header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, DELETE")
-	header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match, If-None-Match, If-Range, Range, SOAPAction, traceparent, X-Request-Id")
+	header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match, If-Modified-Since, If-None-Match, If-Range, Range, SOAPAction, traceparent, X-Request-Id")
 	header.Set("Access-Control-Max-Age", "600")
 	c.AbortWithStatus(http.StatusNoContent)
 	return true

@@ -56,6 +56,11 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 		}
 		setRangeAndCacheHeaders(header)
 	}
+	keepPrivate(header)
+	if result.Status == http.StatusNotModified {
+		c.Status(result.Status)
+		return nil
+	}
 	Isolate(header)
 	if result.Length >= 0 && result.Status != http.StatusNoContent {
 		header["Content-Length"] = []string{strconv.FormatInt(result.Length, 10)}

@@ -78,6 +78,7 @@ func accessTable() []access {
 		{route: "POST /rdfdumper", want: readers, body: `{"@id":"urn:a","urn:b":[{"@value":"c"}]}`},
 		{route: "POST /services/text", want: statuses{401, 415, 415, 415}, body: pixel},
 		{route: "POST /services/checksum", want: readers},
+		{route: "POST /services/commands/:name", want: statuses{401, 404, 404, 404}},
 		{route: "POST /services/thumbnail", want: readers, body: pixel},
 		{route: "GET /links/:token", want: everyone},
 

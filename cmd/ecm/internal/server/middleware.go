@@ -33,6 +33,8 @@ func (s *Server) middleware(c *gin.Context) {
 	header["X-Request-Id"] = []string{trace.RequestID}
 	header["X-Content-Type-Options"] = []string{"nosniff"}
 
+	cutOff := watchOldProtocol(c.Request)
+
 	defer func() {
 		// gin's own recovery would finish a half-written response normally, and the client would take it for complete.
 		panicked := recover()
@@ -48,7 +50,7 @@ func (s *Server) middleware(c *gin.Context) {
 		s.underWay.Add(-1)
 		s.core.Metrics.Request(c.FullPath(), c.Writer.Status(), panicked != nil, time.Since(started))
 		s.logRequest(c, trace.RequestID, started, panicked != nil)
-		if panicked != nil {
+		if cutOff.finish(panicked != nil); panicked != nil {
 			panic(http.ErrAbortHandler)
 		}
 	}()

@@ -26,7 +26,6 @@ import (
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/methods/builtin"
-	"github.com/dsmethods/ecm/methods/remote"
 	"github.com/dsmethods/ecm/policy"
 )
 
@@ -98,22 +97,6 @@ func reachable(address *net.TCPAddr) string {
 	return address.String()
 }
 
-func (s *Server) openRemote(context.Context) (err error) {
-	limits := s.config.Limits
-	s.core.Remote, err = remote.New(remote.Options{
-		AllowHosts: s.config.AllowHosts, Connect: limits.Connect, FirstByte: limits.FirstByte, Silence: limits.Silence,
-		MaxConcurrent: s.config.MaxServiceCalls, Observe: s.core.Metrics.Call, Log: s.log,
-	})
-	if err != nil {
-		return err
-	}
-	s.closers = append(s.closers, func() error {
-		s.core.Remote.Close()
-		return nil
-	})
-	return nil
-}
-
 func (s *Server) openStore(ctx context.Context) (err error) {
 	if s.backend, err = backend.Open(ctx, s.config.Store, s.log); err != nil {
 		return err
@@ -143,7 +126,12 @@ func (s *Server) openMethods(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	commands, err := s.openCommands()
+	if err != nil {
+		return err
+	}
 	s.core.Builtin = builtin.New(builtin.Options{
+		Command:  commands.Service,
 		MaxInput: documents.InlineXML, MaxDepth: documents.Depth, MaxPixels: derivatives.MaxPixels,
 		MaxCalls: s.config.MaxServiceCalls, TempDir: s.config.Store.Scratch(),
 	})
@@ -192,7 +180,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	silence := s.config.Limits.Silence
 	standard := &http.Server{
 		Handler: s.router, ReadHeaderTimeout: min(silence, 20*time.Second), IdleTimeout: silence,
-		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), ConnContext: withConnection,
 	}
 	var server httpServer = fastpath.New(standard)
 	var listener net.Listener = writeTimeoutListener{s.listener, silence}

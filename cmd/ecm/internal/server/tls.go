@@ -17,29 +17,37 @@ func (s *Server) openTLS(context.Context) error {
 	} else if files.Certificate == "" || files.Key == "" {
 		return errors.New("--tls-cert and --tls-key go together")
 	}
+	load, err := watchKeyPair(files.Certificate, files.Key)
+	if err != nil {
+		return fmt.Errorf("reading the TLS certificate: %w", err)
+	}
+	// HTTP/1.1 alone: the limit on a client's silence works on the connection.
+	s.tls = &tls.Config{NextProtos: []string{"http/1.1"}, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return load(), nil }}
+	return nil
+}
+
+// watchKeyPair returns a function that gives the certificate in two files, and reads them again once they are renewed.
+func watchKeyPair(certificateFile, keyFile string) (func() *tls.Certificate, error) {
 	var (
 		mu      sync.Mutex
 		current *tls.Certificate
 		written time.Time
 	)
-	// A renewal replaces the two files one after the other, so a pair that does not fit leaves the old one in use.
-	load := func() (*tls.Certificate, error) {
+	refresh := func() error {
+		info, err := os.Stat(certificateFile)
+		if err != nil || info.ModTime().Equal(written) {
+			return err
+		}
+		pair, err := tls.LoadX509KeyPair(certificateFile, keyFile)
+		if err == nil {
+			current, written = &pair, info.ModTime()
+		}
+		return err
+	}
+	return func() *tls.Certificate {
 		mu.Lock()
 		defer mu.Unlock()
-		info, err := os.Stat(files.Certificate)
-		if err == nil && !info.ModTime().Equal(written) {
-			var pair tls.Certificate
-			if pair, err = tls.LoadX509KeyPair(files.Certificate, files.Key); err == nil {
-				current, written = &pair, info.ModTime()
-			}
-		}
-		if current == nil {
-			return nil, fmt.Errorf("reading the TLS certificate: %w", err)
-		}
-		return current, nil
-	}
-	// HTTP/1.1 alone: the limit on a client's silence works on the connection.
-	s.tls = &tls.Config{NextProtos: []string{"http/1.1"}, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return load() }}
-	_, err := load()
-	return err
+		_ = refresh() // a renewal replaces the files one after the other, so a pair that does not fit leaves the old one in use
+		return current
+	}, refresh()
 }

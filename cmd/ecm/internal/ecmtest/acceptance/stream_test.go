@@ -20,19 +20,27 @@ func (zeros) Read(p []byte) (int, error) {
 func BenchmarkGibibyte(b *testing.B) {
 	const size = 1 << 30
 	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		n, _ := io.Copy(io.Discard, r.Body)
-		_, _ = io.CopyN(w, zeros{}, n)
+		if n, err := io.Copy(io.Discard, r.Body); n >= size && err == nil {
+			_, _ = io.CopyN(w, zeros{}, size)
+		}
 	}))
 	defer service.Close()
-	private := `<resource url="` + service.URL + `"/><messagebody kind="user"/>`
-	for _, name := range []string{"getter", "setter"} {
-		b.Run(name, func(b *testing.B) {
+	const user = `<messagebody kind="user"/>`
+	resource := `<resource url="` + service.URL + `"/>`
+	for _, c := range []struct{ name, kind, private string }{
+		{"getter", "getter", resource + user},
+		{"setter", "setter", resource + user},
+		{"multipart", "getter", resource + `<messagebody kind="multipart"><part name="file" kind="user"/></messagebody>`},
+		{"base64", "getter", resource + `<messagebody kind="text" base64="user">{"file": "${ecm.base64}"}</messagebody>`},
+		{"steps", "setter", `<step>` + resource + user + `</step>` + resource + `<messagebody kind="previous"/>`},
+	} {
+		b.Run(c.name, func(b *testing.B) {
 			p := ecmtest.Spawn(b, "--data", ecmtest.NewData(b).Declare(ecmtest.Methods("OBJ",
-				`<method name="getter"><public><httpVerb>POST</httpVerb></public>`+private+`</method>`, ecmtest.Setter("setter", private))).Dir)
+				`<method name="send"><public><type>`+c.kind+`</type><httpVerb>POST</httpVerb></public>`+c.private+`</method>`)).Dir)
 			idle := p.PeakMiB()
 			b.SetBytes(size)
 			for b.Loop() {
-				response, err := p.As(ecmtest.Curator).Open("POST", "/ecm/test:1/datastreams/OBJ/methods/"+name, io.LimitReader(zeros{}, size))
+				response, err := p.As(ecmtest.Curator).Open("POST", "/ecm/test:1/datastreams/OBJ/methods/send", io.LimitReader(zeros{}, size))
 				ecmtest.Must(b, err)
 				if n, err := io.Copy(io.Discard, response.Body); n != size || err != nil {
 					b.Fatalf("%s with %d bytes: %v", response.Status, n, err)

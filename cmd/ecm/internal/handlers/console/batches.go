@@ -223,7 +223,7 @@ func (s *site) settersFor(ctx context.Context, spec batch.Spec) (setters []sette
 				if m.Type != ecm.Setter || slices.ContainsFunc(setters, func(s setter) bool { return s.Key() == found.Key() }) {
 					continue
 				}
-				if b, err := s.Methods.Bind(ctx, object.PID, e.ID, m.Name); err == nil && b.Method.Body.Kind != ecm.UserBody {
+				if b, err := s.Methods.Bind(ctx, object.PID, e.ID, m.Name); err == nil && !b.Method.TakesBody() {
 					setters = append(setters, found)
 				}
 			}

@@ -105,16 +105,17 @@ func servicesOf(m *ecm.Method) (called []callee) {
 			}
 		}
 	}
-	switch u := m.Resource.URL; {
-	case u == nil:
-	case u.Host() != "":
-		called = append(called, callee{u.Host(), "service"})
-	case u.Server() != "":
-		_, path, _ := strings.Cut(strings.Replace(u.Outline("…"), "//", "", 1), "/")
-		path, _, _ = strings.Cut(path, "?")
-		called = append(called, callee{"/" + path, "on " + u.Server()})
-	default:
-		called = append(called, callee{"content URL", "from the object"})
+	for _, step := range m.Steps {
+		switch u := step.Resource.URL; {
+		case u.Host() != "":
+			called = append(called, callee{u.Host(), "service"})
+		case u.Server() != "":
+			_, path, _ := strings.Cut(strings.Replace(u.Outline("…"), "//", "", 1), "/")
+			path, _, _ = strings.Cut(path, "?")
+			called = append(called, callee{"/" + path, "on " + u.Server()})
+		default:
+			called = append(called, callee{"content URL", "from the object"})
+		}
 	}
 	return called
 }

@@ -62,7 +62,7 @@ func (s *site) newMethodPage(ctx context.Context, b *methods.Binding, f form) *m
 	page := &methodPage{
 		Public: b.Method.Public, PID: access.PID, ID: access.ID, Current: access.Datastream, Model: b.Model,
 		Explainable: access.Can(policy.Administer), Fields: f.fields(b.Method.Parameters),
-		TakesBody: b.Method.Body.Kind == ecm.UserBody, Body: f.text("body"), BodyType: f.Get("type"), Seen: f.Get("seen"),
+		TakesBody: b.Method.TakesBody(), Body: f.text("body"), BodyType: f.Get("type"), Seen: f.Get("seen"),
 	}
 	if object, err := s.Guard.Object(ctx, access.PID); err == nil { // a Fedora may hide the profile alone
 		page.Label = object.Label

@@ -3,9 +3,6 @@ package fedoraapi
 import (
 	"cmp"
 	"context"
-	"mime"
-	"path"
-	"slices"
 	"strings"
 
 	"github.com/dsmethods/ecm/repository"
@@ -26,15 +23,5 @@ func (a api) downloadName(ctx context.Context, pid repository.PID, ds *repositor
 	if strings.Contains(name, ".") {
 		return name
 	}
-	bare, _, _ := mime.ParseMediaType(ds.MIMEType)
-	extensions, _ := mime.ExtensionsByType(bare) // none for a type that is unknown
-	switch own := "." + path.Base(bare); {
-	case bare == "text/plain":
-		return name + ".txt"
-	case slices.Contains(extensions, own):
-		return name + own
-	case len(extensions) > 0 && bare != "application/octet-stream":
-		return name + extensions[0]
-	}
-	return name
+	return name + repository.Extension(ds.MIMEType)
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/substitution"
 )
 
 // Route is the router's pattern for a link.
@@ -26,6 +28,9 @@ func Mount(router gin.IRouter, core *handlers.Core) {
 		defer func() { c.Request = held }()
 		c.Request = held.WithContext(ctx)
 		c.Header("Referrer-Policy", "no-referrer")
+		// Some services tell a document's format by its name.
+		name := strings.TrimSuffix(string(ds.ID), repository.Extension(ds.MIMEType)) + repository.Extension(ds.MIMEType)
+		c.Header("Content-Disposition", "inline"+strings.TrimPrefix(substitution.ContentDisposition(name), "attachment"))
 		return core.ServeDatastream(c, access, ds)
 	}))
 }

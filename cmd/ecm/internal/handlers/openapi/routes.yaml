@@ -113,6 +113,7 @@ paths:
   /services/thumbnail: {post: {<<: *builtin, summary: Make a thumbnail}}
   /services/text: {post: {<<: *builtin, summary: Read the text of a PDF}}
   /services/checksum: {post: {<<: *builtin, summary: Compute checksums}}
+  /services/commands/{name}: {post: {<<: *builtin, summary: Run a program that the operator has named}}
 
   /pipeline:
     post: {tags: [pipelines], summary: Run a data pipeline, requestBody: {required: true, content: *xml}, responses: *givesJSON}

@@ -89,14 +89,20 @@ func checkVerb(m *ecm.Method, verb string) error {
 
 func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err error) {
 	r := c.Request
-	call.IfMatch, call.Range = strings.Join(r.Header["If-Match"], ","), r.Header.Get("Range")
-	if r.Header["If-Range"] != nil {
-		call.Range = "" // the service's ETags never reach the caller, so If-Range cannot match
+	field := func(name string) string { return strings.Join(r.Header[name], ",") }
+	call.IfMatch, call.Range = field("If-Match"), handlers.ByteRange(r)
+	delete(r.Header, "If-Match") // it names the datastream's version, and must not be held against a cached answer's ETag too
+	if call.Range != "" {
+		call.IfRange = field("If-Range")
+	}
+	// Only a GET can be answered with 304.
+	if m.HTTPVerb == ecm.GET {
+		call.IfNoneMatch, call.IfModifiedSince = field("If-None-Match"), field("If-Modified-Since")
 	}
 	if call.Parameters, err = handlers.Query(c); err != nil {
 		return call, err
 	}
-	if m.Body.Kind == ecm.UserBody {
+	if m.TakesBody() {
 		if err := handlers.CheckWholeBody(c); err != nil {
 			return call, err
 		}
@@ -165,7 +171,10 @@ func (a api) builtin(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	service, _ := a.Builtin.Lookup(c.FullPath())
+	service, found := a.Builtin.Lookup(c.Request.URL.Path)
+	if !found {
+		return handlers.Errorf(http.StatusNotFound, "there is no such service")
+	}
 	body := repository.Limit(c.Request.Body, a.Calls.Body, "the request's body")
 	response, err := service(ctx, builtin.Request{ContentType: c.GetHeader("Content-Type"), Query: query, Body: body})
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
+	"github.com/dsmethods/ecm/methods/builtin"
 )
 
 type api struct{ *handlers.Core }
@@ -29,4 +30,5 @@ func Mount(router gin.IRouter, core *handlers.Core) {
 	for _, path := range core.Builtin.Paths() {
 		router.POST(path, handlers.Handle(a.builtin))
 	}
+	router.POST(builtin.CommandsPath+":name", handlers.Handle(a.builtin))
 }

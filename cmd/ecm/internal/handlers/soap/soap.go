@@ -10,7 +10,6 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
-	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/spool"
@@ -85,7 +84,7 @@ func (s service) answer(c *gin.Context) error {
 			return err
 		}
 	}
-	if binding.Method.Body.Kind == ecm.UserBody {
+	if binding.Method.TakesBody() {
 		call.Body = &methods.Body{Reader: body.Reader(), Length: body.Size(), ContentType: r.fields["bodyMIMEType"]}
 	} else if body.Size() > 0 {
 		// Ignoring it would let the caller believe that it was used.

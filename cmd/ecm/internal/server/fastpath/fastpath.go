@@ -160,6 +160,9 @@ func (b *bufferedConn) Read(p []byte) (int, error) {
 // ReadFrom lets the kernel use sendfile and splice.
 func (b *bufferedConn) ReadFrom(r io.Reader) (int64, error) { return readFrom(b.Conn, r) }
 
+// NetConn returns the connection inside, as that of a tls.Conn does.
+func (b *bufferedConn) NetConn() net.Conn { return b.Conn }
+
 // CloseWrite lets net/http deliver a refusal to a client that is still sending.
 func (b *bufferedConn) CloseWrite() error {
 	if half, ok := b.Conn.(interface{ CloseWrite() error }); ok {

@@ -22,7 +22,7 @@ const (
 func wantRequest(t *testing.T, got, want ecmtest.Received) {
 	t.Helper()
 	got.Header = maps.Clone(got.Header)
-	for _, name := range []string{"User-Agent", "X-Request-Id", "Ecm-Hops", "Content-Length"} {
+	for _, name := range []string{"Accept-Encoding", "User-Agent", "X-Request-Id", "Ecm-Hops", "Content-Length"} {
 		delete(got.Header, name)
 	}
 	if want.Header == nil {

@@ -68,13 +68,17 @@ func (g *Guard) rightsFor(ctx context.Context, c *checker) *objectRights {
 	if enforced.XACML {
 		r.repository = stored.policies
 	}
+	r.setRoles(c)
+	return r
+}
+
+func (r *objectRights) setRoles(c *checker) {
 	if r.roles = c.rules.RolesOf(rules.Caller(c.caller)); c.caller.SignedIn() {
 		r.fedoraRoles = append(slices.Clip(r.roles), "authenticated user")
 		if i := slices.Index(r.fedoraRoles, "admin"); i >= 0 {
 			r.fedoraRoles[i] = "administrator"
 		}
 	}
-	return r
 }
 
 func (r *objectRights) load(ctx context.Context, g *Guard, object *repository.Object) (err error) {

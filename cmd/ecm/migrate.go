@@ -30,7 +30,7 @@ func newMigrateCommand() *cobra.Command {
 			return nil
 		},
 		RunE: onStore(&from, backend.OpenExisting, func(cmd *cobra.Command, _ []string, source *backend.Backend) error {
-			to.Limits, to.Connections = from.Limits, from.Connections
+			to.Limits, to.Connections, to.S3Role = from.Limits, from.Connections, from.S3Role
 			return withStore(cmd, to, backend.Open, func(target *backend.Backend) error { return migrate(cmd, source, target) })
 		}),
 	}

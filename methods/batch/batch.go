@@ -12,6 +12,7 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -66,6 +67,7 @@ type Runner struct {
 	wake    chan struct{}
 
 	settleItem, addToTally *sql.Stmt
+	migrateLater           func(context.Context) error // set if the disk was full at the start
 
 	working atomic.Int64 // jobs under way here
 	worked  atomic.Bool  // a job began since the last beat
@@ -104,9 +106,13 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 	r := &Runner{options: options, id: newID(), reader: handles.Reader, wake: make(chan struct{}, 1), shifts: map[string]*shift{}}
 
 	log := slog.New(warningsOnly{options.Log.Handler()})
-	driver, err := openDriver(ctx, options.Database, log)
-	if err != nil {
-		return nil, err
+	driver := newDriver(handles)
+	err := migrate(ctx, options.Database, driver, log)
+	if errors.Is(err, repository.ErrNoSpace) {
+		// Reads need no queue, so Work makes up for this when there is room.
+		r.migrateLater = func(ctx context.Context) error { return migrate(ctx, options.Database, driver, log) }
+	} else if err != nil {
+		return nil, fmt.Errorf("preparing the job queue: %w", err)
 	}
 	if err := r.prepare(ctx, handles.Writer); err != nil {
 		return nil, err
@@ -128,16 +134,11 @@ func New(ctx context.Context, options Options) (*Runner, error) {
 }
 
 // openDriver returns River's driver for the store's database, with River's tables up to date.
-func openDriver(ctx context.Context, database *sqlstore.Store, log *slog.Logger) (riverdriver.Driver[*sql.Tx], error) {
-	handles := database.Handles()
-	var driver riverdriver.Driver[*sql.Tx] = riversqlite.New(handles.Writer)
+func newDriver(handles sqlstore.Handles) riverdriver.Driver[*sql.Tx] {
 	if handles.Engine == sqlstore.PostgreSQL {
-		driver = riverdatabasesql.New(handles.Writer)
+		return riverdatabasesql.New(handles.Writer)
 	}
-	if err := migrate(ctx, database, driver, log); err != nil {
-		return nil, fmt.Errorf("preparing the job queue: %w", err)
-	}
-	return driver, nil
+	return riversqlite.New(handles.Writer)
 }
 
 // migrate takes one step to a transaction, as PostgreSQL needs, under a lock that keeps replicas apart.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -23,9 +24,9 @@ type Deferred struct{ river jobQueue }
 // NewDeferred returns a Deferred for a store, and brings River's tables up to date.
 func NewDeferred(ctx context.Context, database *sqlstore.Store) (*Deferred, error) {
 	log := slog.New(slog.DiscardHandler)
-	driver, err := openDriver(ctx, database, log)
-	if err != nil {
-		return nil, err
+	driver := newDriver(database.Handles())
+	if err := migrate(ctx, database, driver, log); err != nil {
+		return nil, fmt.Errorf("preparing the job queue: %w", err)
 	}
 	client, err := river.NewClient(driver, &river.Config{Logger: log, MaxAttempts: maxAttempts})
 	return &Deferred{client}, err

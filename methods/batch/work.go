@@ -18,7 +18,7 @@ import (
 // under way then are broken off, and left for the next server.
 func (r *Runner) Work(ctx context.Context) {
 	for {
-		err := r.river.Start(ctx)
+		err := r.startQueue(ctx)
 		if err == nil {
 			break
 		}
@@ -173,4 +173,13 @@ func storeIsAway(err error) bool {
 func builtinIsBusy(err error) bool {
 	refusal, ok := errors.AsType[*builtin.Error](err)
 	return ok && refusal.Status == http.StatusServiceUnavailable
+}
+
+func (r *Runner) startQueue(ctx context.Context) error {
+	if r.migrateLater != nil {
+		if err := r.migrateLater(ctx); err != nil {
+			return err
+		}
+	}
+	return r.river.Start(ctx)
 }

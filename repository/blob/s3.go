@@ -11,7 +11,6 @@ import (
 	"net/url"
 	"path"
 	"strings"
-	"time"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
@@ -83,7 +82,7 @@ func s3Error(err error) error {
 // Stat implements [Store].
 func (s *S3) Stat(ctx context.Context, sum string) (Info, error) {
 	info, err := s.client.StatObject(ctx, s.bucket, s.key(sum), minio.StatObjectOptions{})
-	return Info{Ref{sum, info.Size}, info.LastModified}, s3Error(err)
+	return Info{Ref{sum, info.Size}, orNow(info.LastModified)}, s3Error(err)
 }
 
 // Open implements [Store].
@@ -109,43 +108,16 @@ func (s *S3) List(ctx context.Context) iter.Seq2[Info, error] {
 			if object.Err == nil && (!isSum(sum) || object.Key != s.key(sum)) {
 				continue
 			}
-			if !yield(Info{Ref{sum, object.Size}, object.LastModified}, s3Error(object.Err)) {
+			if !yield(Info{Ref{sum, object.Size}, orNow(object.LastModified)}, s3Error(object.Err)) {
 				return
 			}
 		}
 	}
 }
 
-// Remove implements [Store].
+// Remove implements [Store]. A versioned bucket keeps the blob until its own rules expire it: that is what it is for.
 func (s *S3) Remove(ctx context.Context, sum string) error {
 	return s3Error(s.client.RemoveObject(ctx, s.bucket, s.key(sum), minio.RemoveObjectOptions{}))
-}
-
-// Sweep implements [Store].
-func (s *S3) Sweep(ctx context.Context, before time.Time) (removed int, err error) {
-	// An upload tells only when it began, and a large one runs for hours.
-	before = before.Add(-24 * time.Hour)
-	for object := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: s.prefix + incoming + "/", Recursive: true}) {
-		if err = object.Err; err == nil && object.LastModified.Before(before) {
-			err = s.client.RemoveObject(ctx, s.bucket, object.Key, minio.RemoveObjectOptions{})
-			removed++
-		}
-		if err != nil {
-			return removed, s3Error(err)
-		}
-	}
-	for upload := range s.client.ListIncompleteUploads(ctx, s.bucket, s.prefix, true) {
-		sum := path.Base(upload.Key)
-		ours := strings.HasPrefix(upload.Key, s.prefix+incoming+"/") || isSum(sum) && upload.Key == s.key(sum)
-		if upload.Err == nil && ours && upload.Initiated.Before(before) {
-			upload.Err = s.client.AbortMultipartUpload(ctx, s.bucket, upload.Key, upload.UploadID)
-			removed++
-		}
-		if minio.ToErrorResponse(upload.Err).Code != minio.NoSuchUpload {
-			err = cmp.Or(err, upload.Err)
-		}
-	}
-	return removed, s3Error(err)
 }
 
 // Owner implements [Store].

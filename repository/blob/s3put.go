@@ -42,10 +42,18 @@ func (s *S3) Put(ctx context.Context, r io.Reader) (Ref, error) {
 	}
 
 	temporary := s.prefix + incoming + "/" + rand.Text()
+	var version string
 	defer tidy(ctx, func(ctx context.Context) error {
+		// In a versioned bucket a plain delete only hides the copy. It is for an account that may do no more.
+		if version != "" && s.client.RemoveObject(ctx, s.bucket, temporary, minio.RemoveObjectOptions{VersionID: version}) == nil {
+			return nil
+		}
+		if _, err := s.client.StatObject(ctx, s.bucket, temporary, minio.StatObjectOptions{}); minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+			return nil // deleting nothing would leave a marker
+		}
 		return s.client.RemoveObject(ctx, s.bucket, temporary, minio.RemoveObjectOptions{})
 	})
-	err = s.assemble(ctx, temporary, func(upload string, number int) (etag string, last bool, err error) {
+	version, err = s.assemble(ctx, temporary, func(upload string, number int) (etag string, last bool, err error) {
 		if number > maxParts {
 			return "", false, repository.TooLarge("content in S3", maxParts*s.partSize)
 		} else if number > 1 {
@@ -61,22 +69,44 @@ func (s *S3) Put(ctx context.Context, r io.Reader) (Ref, error) {
 		return Ref{}, err
 	}
 	ref, step := parts.ref(), partsPerCopy*s.partSize
-	return ref, s.assemble(ctx, s.key(ref.SHA256), func(upload string, number int) (etag string, last bool, err error) {
+	_, err = s.assemble(ctx, s.key(ref.SHA256), func(upload string, number int) (etag string, last bool, err error) {
 		start := int64(number-1) * step
-		part, err := s.client.CopyObjectPart(ctx, s.bucket, temporary, s.bucket, s.key(ref.SHA256), upload, number, start, min(step, ref.Size-start), nil)
-		if err == nil && part.ETag == "" {
-			// S3 reports a copy that fails midway with status 200, and the library does not look.
-			err = minio.ErrorResponse{Code: "InternalError", Message: "a part could not be copied"}
-		}
-		return part.ETag, start+step >= ref.Size, s3Error(err)
+		err = retry(ctx, func() error {
+			part, err := s.client.CopyObjectPart(ctx, s.bucket, temporary, s.bucket, s.key(ref.SHA256), upload, number, start, min(step, ref.Size-start), nil)
+			if etag = part.ETag; err == nil && etag == "" {
+				// S3 reports a copy that fails midway with status 200, and the library does not look.
+				return minio.ErrorResponse{Code: "InternalError", Message: "a part could not be copied"}
+			}
+			return err
+		})
+		return etag, start+step >= ref.Size, s3Error(err)
 	})
+	return ref, err
+}
+
+// retry is for the steps after the last byte has arrived, whose failure would throw a whole upload away.
+// They can fail after status 200, where the library does not try again. A refusal is final.
+func retry(ctx context.Context, step func() error) error {
+	const attempts = 4
+	for attempt, wait := 1, 200*time.Millisecond; ; attempt, wait = attempt+1, 2*wait {
+		err := step()
+		if err == nil || attempt == attempts || minio.ToErrorResponse(err).StatusCode/100 == 4 {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(wait):
+		}
+	}
 }
 
 // assemble makes an object from the parts that add sends, and leaves nothing if that fails.
-func (s *S3) assemble(ctx context.Context, key string, add func(upload string, number int) (etag string, last bool, err error)) error {
+// It returns the object's version, if the bucket keeps versions.
+func (s *S3) assemble(ctx context.Context, key string, add func(upload string, number int) (etag string, last bool, err error)) (version string, err error) {
 	upload, err := s.client.NewMultipartUpload(ctx, s.bucket, key, minio.PutObjectOptions{})
 	if err != nil {
-		return s3Error(err)
+		return "", s3Error(err)
 	}
 	var parts []minio.CompletePart
 	for last := false; !last && err == nil; {
@@ -85,13 +115,16 @@ func (s *S3) assemble(ctx context.Context, key string, add func(upload string, n
 		parts = append(parts, part)
 	}
 	if err == nil {
-		_, err = s.client.CompleteMultipartUpload(ctx, s.bucket, key, upload, parts, minio.PutObjectOptions{})
-		err = s3Error(err)
+		err = s3Error(retry(ctx, func() error {
+			info, err := s.client.CompleteMultipartUpload(ctx, s.bucket, key, upload, parts, minio.PutObjectOptions{})
+			version = info.VersionID
+			return err
+		}))
 	}
 	if err != nil {
 		tidy(ctx, func(ctx context.Context) error { return s.client.AbortMultipartUpload(ctx, s.bucket, key, upload) })
 	}
-	return err
+	return version, err
 }
 
 // tidy runs also for a caller that has left. What it cannot remove, Sweep will.

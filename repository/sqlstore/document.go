@@ -21,12 +21,12 @@ func (d *Document) key() string { return "document/" + d.name }
 
 // Load returns the document.
 func (d *Document) Load(ctx context.Context) ([]byte, error) {
-	return d.store.setting(ctx, d.key(), func() []byte { return d.initial })
+	return d.store.settingOrUnsaved(ctx, d.key(), func() []byte { return d.initial })
 }
 
 // Update replaces the document by what edit makes of it, with no other Update in between.
 func (d *Document) Update(ctx context.Context, edit func(old []byte) ([]byte, error)) error {
-	if _, err := d.Load(ctx); err != nil {
+	if _, err := d.store.setting(ctx, d.key(), func() []byte { return d.initial }); err != nil {
 		return err
 	}
 	return d.store.db.explain(d.store.db.update(ctx, d.key(), func(t *transaction) error {

@@ -71,7 +71,10 @@ func (d *postgresDatabase) prepare(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = conn.Close(ctx) }() // which releases the lock
-	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock(`+migrationLock+`)`); err != nil {
+	if err := d.refuseTransactionPooling(ctx, conn); err != nil {
+		return err
+	}
+	if err := d.lockMigrations(ctx, conn); err != nil {
 		return err
 	}
 	// Names sort by their bytes, as in SQLite, whatever the database's own collation.

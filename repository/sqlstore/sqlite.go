@@ -40,6 +40,16 @@ func openSQLite(ctx context.Context, path string, log *slog.Logger) (*sqliteData
 		return nil, err
 	}
 	name := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?_pragma=busy_timeout(60000)"
+	d, err := connectSQLite(ctx, path, name, log)
+	if failure, ok := errors.AsType[*sqlite.Error](err); !ok || failure.Code() != sqlite3.SQLITE_IOERR_SHMSIZE {
+		return d, err
+	}
+	// There is no room for the file through which processes share the log's index. This VFS keeps it in memory.
+	log.Warn("the disk is full, so no other ecm command can use the store until this process is restarted with room on the disk")
+	return connectSQLite(ctx, path, name+"&vfs=unix-excl", log)
+}
+
+func connectSQLite(ctx context.Context, path, name string, log *slog.Logger) (*sqliteDatabase, error) {
 	// FULL syncs the log at each commit. WAL's usual NORMAL would lose acknowledged writes in a power cut.
 	// The log grows to 60 MB between checkpoints, which then write each busy page once for many changes.
 	writer, err := sql.Open("sqlite", name+"&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"+
@@ -64,7 +74,7 @@ func openSQLite(ctx context.Context, path string, log *slog.Logger) (*sqliteData
 
 func (d *sqliteDatabase) prepare(ctx context.Context, writer *sql.DB, path string) error {
 	lock := flock.New(path + ".lock")
-	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+	if err := awaitLock(ctx, lock.TryLock, func() { d.log.Warn(waitingForLock, "lock", lock.Path()) }); err != nil {
 		return err
 	}
 	defer lock.Close()
@@ -72,7 +82,23 @@ func (d *sqliteDatabase) prepare(ctx context.Context, writer *sql.DB, path strin
 	if err := migrate(ctx, writer, goose.DialectSQLite3, words); err != nil {
 		return err
 	}
+	if err := keepSharedMemory(ctx, writer); err != nil {
+		return err
+	}
 	return writer.QueryRowContext(ctx, selectLatestChange).Scan(&d.lastChange)
+}
+
+// keepSharedMemory has SQLite leave its -shm file and an empty -wal at the end, so that they need no room at the next start.
+func keepSharedMemory(ctx context.Context, writer *sql.DB) error {
+	conn, err := writer.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return conn.Raw(func(driver any) error {
+		_, err := driver.(sqlite.FileControl).FileControlPersistWAL("main", 1)
+		return err
+	})
 }
 
 const selectLatestChange = `SELECT coalesce(max(seq), 0) FROM changes`

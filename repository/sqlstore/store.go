@@ -48,6 +48,8 @@ type Store struct {
 	blobs   blob.Store
 	cache   *memory
 
+	unsaved sync.Map // name to []byte: settings for which the disk had no room
+
 	mu        sync.Mutex
 	listeners []func(repository.PID)
 

@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"errors"
+
+	"github.com/dsmethods/ecm/repository"
 )
 
 // This file lets others keep state of their own, such as a job queue, in the store's database.
@@ -64,7 +66,7 @@ func (s *Store) Transact(ctx context.Context, lock string, step Step) error {
 
 // Key returns 32 random bytes that every process on the store knows under this name, for signing.
 func (s *Store) Key(ctx context.Context, name string) ([]byte, error) {
-	return s.setting(ctx, "key/"+name, func() []byte {
+	return s.settingOrUnsaved(ctx, "key/"+name, func() []byte {
 		key := make([]byte, 32)
 		_, _ = rand.Read(key) // never fails
 		return key
@@ -72,6 +74,19 @@ func (s *Store) Key(ctx context.Context, name string) ([]byte, error) {
 }
 
 const selectSetting = `SELECT value FROM settings WHERE name = $1`
+
+// settingOrUnsaved is setting, but on a full disk it keeps a new value in memory, so that a server can start and serve reads.
+func (s *Store) settingOrUnsaved(ctx context.Context, name string, initial func() []byte) ([]byte, error) {
+	kept := func() []byte {
+		value, _ := s.unsaved.LoadOrStore(name, initial())
+		return value.([]byte)
+	}
+	value, err := s.setting(ctx, name, kept)
+	if errors.Is(err, repository.ErrNoSpace) {
+		return kept(), nil
+	}
+	return value, err
+}
 
 // setting reads a shared value. The first to ask sets it.
 func (s *Store) setting(ctx context.Context, name string, initial func() []byte) (value []byte, err error) {

@@ -18,6 +18,9 @@ import (
 // Path is where links are, under the public URL. The token that follows it is a right to read, and belongs in no log.
 const Path = "/links/"
 
+// maxRoles keeps a link under 1 KB for a caller in hundreds of groups. Proxies refuse long URLs.
+const maxRoles = 160
+
 // Signer makes and opens links. It is safe for concurrent use.
 type Signer struct {
 	guard     *policy.Guard
@@ -39,7 +42,7 @@ func (s *Signer) Token(to content.Source, timeout time.Duration) string {
 	lifetime := max(s.lifetime, timeout)
 	// Rounding gives calls close in time the same link, so that a service's own cache can work.
 	expires := time.Now().Truncate(lifetime / 4).Add(lifetime + lifetime/4)
-	return s.seal.close(grant{expires, to.Access.PID, to.Version.ID, to.Version.Tag(), to.Access.Caller(), to.Access.Client()})
+	return s.seal.close(grant{expires, to.Access.PID, to.Version.ID, to.Version.Tag(), to.Access.CallerWithin(maxRoles), to.Access.Client()})
 }
 
 // Open returns the version that a token names, and a context in which it can be read.

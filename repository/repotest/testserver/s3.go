@@ -34,6 +34,7 @@ type S3 struct {
 
 	backend *s3mem.Backend
 	inner   http.Handler
+	place   string // BUCKET/PREFIX
 	mu      sync.Mutex
 	parts   map[string][]int64 // sizes, by upload
 }
@@ -43,7 +44,7 @@ const bucket = "archive"
 // NewS3 starts a server that ends with the test.
 func NewS3(t testing.TB) *S3 {
 	t.Helper()
-	s := &S3{MinPart: 5 << 20, MaxPart: 5 << 30, backend: s3mem.New(), parts: map[string][]int64{}}
+	s := &S3{MinPart: 5 << 20, MaxPart: 5 << 30, backend: s3mem.New(), place: bucket + "/ecm", parts: map[string][]int64{}}
 	if err := s.backend.CreateBucket(bucket); err != nil {
 		t.Fatal(err)
 	}
@@ -56,7 +57,7 @@ func NewS3(t testing.TB) *S3 {
 
 // Options returns what opens a blob store in the bucket.
 func (s *S3) Options() blob.S3Options {
-	return blob.S3Options{Location: "s3://" + bucket + "/ecm", Endpoint: s.URL, Region: "us-east-1", Credentials: credentials.NewStaticV4("key", "secret", "")}
+	return blob.S3Options{Location: "s3://" + s.place, Endpoint: s.URL, Region: "us-east-1", Credentials: credentials.NewStaticV4("key", "secret", "")}
 }
 
 // Environment returns the variables that point a process at the server.
@@ -74,6 +75,10 @@ func (s *S3) serve(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case s.Away.Load():
 		refuse(w, http.StatusServiceUnavailable, "ServiceUnavailable")
+	case s.FailCopies.Load() && r.Header.Get("X-Amz-Copy-Source") != "":
+		refuse(w, http.StatusOK, "InternalError")
+	case r.Method != http.MethodGet && s.backend == nil: // a real server has its own rules
+		s.inner.ServeHTTP(w, r)
 	case !strings.HasPrefix(r.Header.Get("Authorization"), "AWS4-HMAC-SHA256 Credential=key/"):
 		refuse(w, http.StatusForbidden, "AccessDenied")
 	case r.Method == http.MethodPut && r.Header.Get("X-Amz-Copy-Source") != "":
@@ -116,10 +121,6 @@ func (s *S3) hasSmallPart(upload string) bool {
 }
 
 func (s *S3) copyPart(w http.ResponseWriter, r *http.Request) {
-	if s.FailCopies.Load() {
-		refuse(w, http.StatusOK, "InternalError")
-		return
-	}
 	var part gofakes3.ObjectRangeRequest
 	source, _ := url.PathUnescape(r.Header.Get("X-Amz-Copy-Source"))
 	_, key, _ := strings.Cut(strings.TrimPrefix(source, "/"), "/")
@@ -149,6 +150,8 @@ type countingWriter struct {
 	http.ResponseWriter
 	sent *atomic.Int64
 }
+
+func (w countingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w countingWriter) Write(p []byte) (int, error) {
 	w.sent.Add(int64(len(p)))

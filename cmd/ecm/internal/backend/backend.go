@@ -33,7 +33,7 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 	if c.Database != "" && c.Blobs == "" {
 		return nil, errors.New("--database needs --blobs: s3://BUCKET/PREFIX, or a folder that all servers share")
 	}
-	blobs, err := openBlobs(c.Blobs, log)
+	blobs, err := openBlobs(c.Blobs, c.S3Role, log)
 	if err != nil {
 		return nil, err
 	}

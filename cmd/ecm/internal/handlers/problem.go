@@ -28,6 +28,17 @@ func Errorf(status int, format string, args ...any) error {
 	return &methods.Error{Status: status, Detail: fmt.Sprintf(format, args...)}
 }
 
+const bearerChallenge = "bearer challenge"
+
+// OfferBearer has a 401 say that tokens are accepted. refused is set if the request's own was not.
+func OfferBearer(c *gin.Context, refused bool) {
+	if refused {
+		c.Set(bearerChallenge, `Bearer realm="ecm", error="invalid_token"`)
+	} else {
+		c.Set(bearerChallenge, `Bearer realm="ecm"`)
+	}
+}
+
 // Failure classifies err, leaves it for the request's log line, and sets the
 // headers that its status calls for. The handler then writes it in its own format.
 func Failure(c *gin.Context, err error) Problem {
@@ -41,6 +52,9 @@ func Failure(c *gin.Context, err error) Problem {
 	maps.Copy(header, failure.Header)
 	if failure.Status == http.StatusUnauthorized {
 		header.Set("WWW-Authenticate", `Basic realm="ecm", charset="UTF-8"`)
+		if challenge := c.GetString(bearerChallenge); challenge != "" {
+			header.Add("WWW-Authenticate", challenge)
+		}
 	}
 	return Problem{
 		Type: "about:blank", Title: cmp.Or(http.StatusText(failure.Status), "Error"), Status: failure.Status,

@@ -19,6 +19,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/bearer"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/metrics"
@@ -39,9 +40,9 @@ type Server struct {
 	watched  *batch.Watched
 	core     *handlers.Core
 	router   *gin.Engine
-	tls      *tls.Config  // nil for plain HTTP
-	tokens   *tokens      // nil without an identity provider
-	gate     *policy.Gate // nil without a Fedora
+	tls      *tls.Config      // nil for plain HTTP
+	tokens   *bearer.Verifier // nil without an identity provider
+	gate     *policy.Gate     // nil without a Fedora
 
 	// background runs while the server serves, and closers after it, last first.
 	background []func(context.Context)

@@ -63,13 +63,12 @@ func (p *postgres) crash() { p.run("pg_ctl", "stop", "-m", "immediate") }
 
 func (p *postgres) url() string { return "postgres://postgres@/postgres?host=" + p.dir }
 
-// startS3 points the processes that the test starts at a bucket on loopback, and returns a place in it.
-func startS3(t testing.TB) (*testserver.S3, string) {
-	server := testserver.NewS3(t)
+// useS3 points the processes that the test starts at a bucket on loopback, and returns a place in it.
+func useS3(t testing.TB, server *testserver.S3) string {
 	for name, value := range server.Environment() {
 		t.Setenv(name, value)
 	}
-	return server, server.Options().Location
+	return server.Options().Location
 }
 
 // share migrates a data folder into a database, and returns the flags that name the new store.

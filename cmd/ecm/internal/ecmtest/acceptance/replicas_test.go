@@ -130,8 +130,11 @@ func TestReplicasAreLinearizableThroughFailures(t *testing.T) {
 }
 
 func TestReplicasShareUsersPolicyModelsAndS3(t *testing.T) {
-	s3, place := startS3(t)
-	flags := share(t, withEchoSetter(t), testserver.Postgres(t), place)
+	testserver.EachS3(t, false, replicasShare)
+}
+
+func replicasShare(t *testing.T, s3 *testserver.S3) {
+	flags := share(t, withEchoSetter(t), testserver.Postgres(t), useS3(t, s3))
 	one, two := ecmtest.Spawn(t, flags...).As(ecmtest.Curator), ecmtest.Spawn(t, flags...).As(ecmtest.Curator)
 	command := func(stdin string, args ...string) string { return ecmtest.Run(t, stdin, append(args, flags...)...) }
 	becomes := func(what string, status int, call func() *ecmtest.Reply) {

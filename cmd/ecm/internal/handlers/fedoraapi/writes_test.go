@@ -15,7 +15,7 @@ func TestNoPackedOrPartialContentIsStored(t *testing.T) {
 	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/packed":
-			w.Header().Set("Content-Encoding", "gzip")
+			w.Header().Set("Content-Encoding", "br")
 		case "/part":
 			w.WriteHeader(http.StatusPartialContent)
 		}

@@ -61,7 +61,7 @@ func TestOnlyContentHeadersPass(t *testing.T) {
 	service := ecmtest.NewService(t, func(w http.ResponseWriter, _ *http.Request) {
 		for name, value := range map[string]string{
 			"Content-Type": "text/html", "Content-Range": "bytes 1-2/9", "Content-Encoding": "gzip", "Content-Language": "it",
-			"Set-Cookie": "private=1", "X-Backend": "private", "Etag": `"private"`,
+			"Set-Cookie": "internal=1", "X-Backend": "internal", "Cache-Control": "internal",
 		} {
 			w.Header().Set(name, value)
 		}
@@ -69,7 +69,7 @@ func TestOnlyContentHeadersPass(t *testing.T) {
 		_, _ = io.WriteString(w, "ab")
 	})
 	s := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", ecmtest.Getter("m", resource(service.URL)))).Start().As(ecmtest.Reader)
-	s.Get(obj+"/methods/m", "Range", "bytes=1-2", "Cookie", "a=b").Want(206, "ab").Lacks("private").
+	s.Get(obj+"/methods/m", "Range", "bytes=1-2", "Cookie", "a=b").Want(206, "ab").Lacks("internal").
 		WantHeader("Content-Range", "bytes 1-2/9").WantHeader("Content-Encoding", "gzip").WantHeader("Content-Language", "it").
 		WantHeader("Content-Length", "2").WantHeader("Content-Security-Policy", "sandbox").
 		WantHeader("Datastream-ETag", s.Get(obj+"/content").Header.Get("ETag"))

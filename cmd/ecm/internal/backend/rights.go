@@ -110,7 +110,7 @@ func (b *Backend) copyRights(ctx context.Context, target *Backend) error {
 		}
 	}
 	from, to := both[0], both[1]
-	if from.Enforce.XACML && !(to.Enforce.XACML && maps.EqualFunc(from.Policies, to.Policies, bytes.Equal)) || from.Enforce.Hydra && !to.Enforce.Hydra {
+	if from.Enforce.XACML && (!to.Enforce.XACML || !maps.EqualFunc(from.Policies, to.Policies, bytes.Equal)) || from.Enforce.Hydra && !to.Enforce.Hydra {
 		return errors.New("nothing was copied, since the target enforces other XACML or Hydra rights than the source: " +
 			"compare the two with ecm policy list, and make them agree with ecm policy enforce, add and remove")
 	}

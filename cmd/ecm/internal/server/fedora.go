@@ -50,6 +50,18 @@ func (s *Server) mountFedora(ctx context.Context) error {
 	return nil
 }
 
+// withDirectRead lets a plain read of content get by with one request to Fedora.
+func withDirectRead(ctx context.Context, c *gin.Context) context.Context {
+	if c.FullPath() != "/ecm/:pid/datastreams/:ds/content" || c.Request.URL.Query().Has("asOfDateTime") {
+		return ctx
+	}
+	pid, id, err := handlers.Datastream(c)
+	if err != nil {
+		return ctx // the handler says what is wrong
+	}
+	return fedora3.ForContent(ctx, pid, id)
+}
+
 // refuse answers a request that does not get as far as its handler, in the form that its client reads.
 func refuse(c *gin.Context, err error) {
 	if c.FullPath() == soap.Path {

@@ -64,7 +64,7 @@ func (s *Server) middleware(c *gin.Context) {
 		ctx, err = s.identify(ctx, c)
 	}
 	if s.backend.Fedora != nil {
-		ctx = policy.Watch(ctx)
+		ctx = policy.Watch(withDirectRead(ctx, c))
 	}
 	c.Request = c.Request.WithContext(ctx)
 	if c.Request.ContentLength != 0 {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/repository"
-	"github.com/dsmethods/ecm/repository/fedora3"
 )
 
 func (a api) content(c *gin.Context) error {
@@ -18,9 +17,6 @@ func (a api) content(c *gin.Context) error {
 	query, err := handlers.Query(c)
 	if err != nil {
 		return err
-	}
-	if !query.Has("asOfDateTime") {
-		c.Request = c.Request.WithContext(fedora3.ForContent(c.Request.Context(), pid, id))
 	}
 	access, ds, err := a.Methods.Version(c.Request.Context(), pid, id, query.Get("asOfDateTime"))
 	if err != nil {

@@ -122,5 +122,5 @@ func (g *Guard) openRelsExt(ctx context.Context, pid repository.PID, open reposi
 		return nil, repository.Links{}, err
 	}
 	defer r.Close()
-	return g.readRelsExt(pid, r)
+	return g.readRelsExt(ctx, pid, r)
 }

@@ -26,7 +26,7 @@ func (g *Guard) Write(ctx context.Context, w repository.Write) (*repository.Data
 	}
 	w.User = c.caller.Name
 	if !c.can(Administer, w.ID) {
-		reason, err := g.writeNeedsAdminister(c.object, &w)
+		reason, err := g.writeNeedsAdminister(ctx, c.object, &w)
 		if err != nil {
 			return nil, err
 		}
@@ -52,7 +52,7 @@ func (g *Guard) Writable(ctx context.Context, pid repository.PID, id repository.
 
 // writeNeedsAdminister says why w is for administrators, if it is. Otherwise it
 // changes w so that the store gets exactly the content that was checked.
-func (g *Guard) writeNeedsAdminister(object *repository.Object, w *repository.Write) (reason string, err error) {
+func (g *Guard) writeNeedsAdminister(ctx context.Context, object *repository.Object, w *repository.Write) (reason string, err error) {
 	current, _ := object.Datastream(w.ID)
 	switch {
 	case w.State == repository.Inactive || w.State == repository.Deleted:
@@ -71,7 +71,7 @@ func (g *Guard) writeNeedsAdminister(object *repository.Object, w *repository.Wr
 	if w.Content == nil {
 		return "", nil
 	}
-	content, links, err := g.readRelsExt(w.PID, w.Content)
+	content, links, err := g.readRelsExt(ctx, w.PID, w.Content)
 	if err != nil {
 		return "", err
 	}
@@ -83,8 +83,8 @@ func (g *Guard) writeNeedsAdminister(object *repository.Object, w *repository.Wr
 	return "", nil
 }
 
-func (g *Guard) readRelsExt(pid repository.PID, r io.Reader) ([]byte, repository.Links, error) {
-	content, err := io.ReadAll(repository.Limit(r, g.maxRelsExt, string(repository.RelsExt)))
+func (g *Guard) readRelsExt(ctx context.Context, pid repository.PID, r io.Reader) ([]byte, repository.Links, error) {
+	content, err := io.ReadAll(repository.Limit(repository.Metered(ctx, r, repository.AsTree), g.maxRelsExt, string(repository.RelsExt)))
 	if err != nil {
 		return nil, repository.Links{}, err
 	}

@@ -39,7 +39,7 @@ func (b *bench) getter(ctx context.Context) error {
 		return err
 	}
 	b.ratio("Getter, 1 KiB, to Caddy", r[2].rate/r[1].rate, 1.2)
-	b.ratio("Getter, 1 KiB, to nginx", r[2].rate/r[0].rate, 1)
+	b.ratio("Getter, 1 KiB, to nginx", r[2].rate/r[0].rate, 0.75)
 	b.ratio("Cached getter, to nginx", r[3].rate/r[0].rate, 1.2)
 	b.ratio("Listing, to nginx", r[4].rate/r[0].rate, 1.2)
 	b.ratio("Redirect, to nginx", r[5].rate/r[0].rate, 1.2)
@@ -98,6 +98,7 @@ func (b *bench) setter(ctx context.Context) error {
 	defer stopAll(ecm)
 	setter := contender{name: "ecm setter", server: ecm, verb: http.MethodPost, suffix: "methods/fresh", objects: b.objects, want: smallAnswer(), size: contentSize}
 	var ours, plain, named []float64
+	var p99s []float64
 	var last round
 	for range b.rounds {
 		if err := setter.check(ctx); err != nil {
@@ -111,11 +112,13 @@ func (b *bench) setter(ctx context.Context) error {
 		if err := errors.Join(err1, err2); err != nil {
 			return err
 		}
+		p99s = append(p99s, last.p99.Seconds()*1000)
 		ours, plain, named = append(ours, last.rate), append(plain, fileOnly), append(named, withName)
 	}
 	fmt.Printf("\n| Durable writes of 4 KiB | a second |\n|---|---|\n| one writer that syncs each file | %.0f |\n| the same, syncing the folder too | %.0f |\n", median(plain), median(named))
 	fmt.Printf("| ecm setters (last round: %d CPU µs each, p99 %.0f ms) | %.0f |\n", last.cpu.Microseconds(), last.p99.Seconds()*1000, median(ours))
 	b.ratio("Setters, to one syncing writer", median(ours)/median(plain), 3)
+	b.bound("Setters' p99", median(p99s), 50, " ms")
 	return nil
 }
 

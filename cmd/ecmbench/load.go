@@ -34,13 +34,13 @@ func authorization() string {
 }
 
 func (c contender) open(ctx context.Context, object int) (*http.Response, error) {
-	url := fmt.Sprintf("http://%s/ecm/bench:%d/datastreams/OBJ/%s", c.server.address, object, c.suffix)
+	url := fmt.Sprintf("%s://%s/ecm/bench:%d/datastreams/OBJ/%s", c.server.scheme, c.server.address, object, c.suffix)
 	request, err := http.NewRequestWithContext(ctx, c.verb, url, strings.NewReader(c.body))
 	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("Authorization", authorization())
-	return http.DefaultTransport.RoundTrip(request)
+	return c.server.client.Transport.RoundTrip(request)
 }
 
 const checks = 20
@@ -97,7 +97,7 @@ func (b *bench) load(ctx context.Context, c contender, duration time.Duration) (
 		return round{}, err
 	}
 	before := c.server.cpu()
-	output, err := exec.CommandContext(ctx, "wrk", "-t1", "-c32", fmt.Sprintf("-d%ds", duration/time.Second), "--timeout", "20s", "-s", path, "http://"+c.server.address).CombinedOutput()
+	output, err := exec.CommandContext(ctx, "wrk", "-t1", "-c32", fmt.Sprintf("-d%ds", duration/time.Second), "--timeout", "20s", "-s", path, c.server.scheme+"://"+c.server.address).CombinedOutput()
 	used := c.server.cpu() - before
 	_, result, _ := strings.Cut(string(output), "result ")
 	var requests, micros, bytes, failures, median, p99 int64

@@ -10,6 +10,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"net/http"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -28,6 +29,9 @@ type bench struct {
 	duration time.Duration
 	objects  int // in the smallest store; the others have 10 and 100 times as many
 
+	client *http.Client
+	secure bool // servers that are started now speak TLS
+
 	backend, nginx, caddy *process
 	verdicts              []verdict
 }
@@ -39,7 +43,7 @@ type work struct {
 
 func works() []work {
 	return []work{
-		{"getter", (*bench).getter}, {"post", (*bench).post}, {"stream", (*bench).stream}, {"setter", (*bench).setter},
+		{"getter", (*bench).getter}, {"tls", (*bench).overTLS}, {"post", (*bench).post}, {"stream", (*bench).stream}, {"setter", (*bench).setter},
 		{"rules", (*bench).rules}, {"fedora", (*bench).fedora}, {"scale", (*bench).scale}, {"import", (*bench).imports},
 	}
 }
@@ -105,6 +109,9 @@ func (b *bench) run(ctx context.Context, chosen []string) (err error) {
 		if output, err := exec.CommandContext(ctx, "go", "build", "-o", b.binary, "./cmd/ecm").CombinedOutput(); err != nil {
 			return fmt.Errorf("building ecm: %w\n%s", err, output)
 		}
+	}
+	if err := b.issueCertificate(); err != nil {
+		return err
 	}
 	defer func() { stopAll(b.backend, b.nginx, b.caddy) }()
 	if err := b.startPeers(ctx); err != nil {

@@ -58,6 +58,9 @@ func (b *bench) startPeers(ctx context.Context) (err error) {
 func (b *bench) startNginx(ctx context.Context, name, upstream, server string) (*process, error) {
 	return b.start(ctx, name, func(address string) (*exec.Cmd, error) {
 		path := filepath.Join(b.dir, name+".conf")
+		if b.secure {
+			address += fmt.Sprintf(" ssl; ssl_protocols TLSv1.3; ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256; ssl_certificate %[1]q; ssl_certificate_key %[1]q", b.certificate())
+		}
 		return exec.Command("nginx", "-p", b.dir, "-e", "stderr", "-c", path), os.WriteFile(path, fmt.Appendf(nil, `
 			daemon off; worker_processes 1; pid %[1]s.pid;
 			events { worker_connections 4096; }

@@ -18,9 +18,11 @@ import (
 // process is a server on loopback.
 type process struct {
 	address string
+	scheme  string // http or https
 	startUp time.Duration
 	asked   int64 // requests under load so far
 	cmd     *exec.Cmd
+	client  *http.Client
 	ended   chan struct{}
 }
 
@@ -34,7 +36,10 @@ func freeAddress() (string, error) {
 
 // start runs the command that launch makes for a free address, and waits until it answers.
 func (b *bench) start(ctx context.Context, name string, launch func(address string) (*exec.Cmd, error)) (p *process, err error) {
-	p = &process{ended: make(chan struct{})}
+	p = &process{scheme: "http", client: b.client, ended: make(chan struct{})}
+	if b.secure {
+		p.scheme = "https"
+	}
 	if p.address, err = freeAddress(); err != nil {
 		return nil, err
 	}
@@ -56,7 +61,7 @@ func (b *bench) start(ctx context.Context, name string, launch func(address stri
 		close(p.ended)
 	}()
 	for {
-		if response, err := http.Get("http://" + p.address + "/readyz"); err == nil {
+		if response, err := b.client.Get(p.scheme + "://" + p.address + "/readyz"); err == nil {
 			p.startUp = time.Since(began)
 			return p, response.Body.Close()
 		}
@@ -73,9 +78,9 @@ func (b *bench) start(ctx context.Context, name string, launch func(address stri
 }
 
 func stopAll(processes ...*process) {
-	http.DefaultClient.CloseIdleConnections()
 	for _, p := range processes {
 		if p != nil {
+			p.client.CloseIdleConnections()
 			_ = p.cmd.Process.Signal(syscall.SIGTERM) // it may have ended
 			<-p.ended
 		}

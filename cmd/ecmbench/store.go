@@ -23,13 +23,13 @@ const (
 )
 
 const composite = `<dsCompositeModel><dsTypeModel ID="OBJ"><extension name="METHODS"><methods>
-  <method name="small"><public><docs>1 KiB.</docs></public><resource url="http://BACKEND/${pid}/small"/></method>
-  <method name="post"><public><docs>Posts the content.</docs></public><resource url="http://BACKEND/${pid}/post"/><messagebody kind="datastream"/></method>
-  <method name="redirect" redirect="true"><public><docs>Redirects.</docs></public><resource url="http://BACKEND/${pid}/small"/></method>
-  <method name="cached"><public><docs>1 KiB, kept.</docs></public><resource url="http://BACKEND/${pid}/small"/><cache seconds="3600"/></method>
-  <method name="gibibyte"><public><docs>1 GiB.</docs></public><resource url="http://BACKEND/gibibyte"/></method>
-  <method name="hundred"><public><docs>100 MiB.</docs></public><resource url="http://BACKEND/hundred"/></method>
-  <method name="fresh"><public><docs>Stores 4 KiB.</docs><type>setter</type></public><resource url="http://BACKEND/${pid}/fresh"/></method>
+  <method name="small"><public><docs>1 KiB.</docs></public><resource url="BACKEND/${pid}/small"/></method>
+  <method name="post"><public><docs>Posts the content.</docs></public><resource url="BACKEND/${pid}/post"/><messagebody kind="datastream"/></method>
+  <method name="redirect" redirect="true"><public><docs>Redirects.</docs></public><resource url="BACKEND/${pid}/small"/></method>
+  <method name="cached"><public><docs>1 KiB, kept.</docs></public><resource url="BACKEND/${pid}/small"/><cache seconds="3600"/></method>
+  <method name="gibibyte"><public><docs>1 GiB.</docs></public><resource url="BACKEND/gibibyte"/></method>
+  <method name="hundred"><public><docs>100 MiB.</docs></public><resource url="BACKEND/hundred"/></method>
+  <method name="fresh"><public><docs>Stores 4 KiB.</docs><type>setter</type></public><resource url="BACKEND/${pid}/fresh"/></method>
 </methods></extension></dsTypeModel></dsCompositeModel>`
 
 // record is object number n: Dublin Core, relations, and content of its own of
@@ -67,7 +67,7 @@ func (b *bench) store(ctx context.Context, name string, objects, size int) (dir 
 		}
 	}
 	return dir, errors.Join(
-		b.command(ctx, strings.ReplaceAll(composite, "BACKEND", b.backend.address), "model", "put", "--data", dir, string(model), "-"),
+		b.command(ctx, strings.ReplaceAll(composite, "BACKEND", b.backend.scheme+"://"+b.backend.address), "model", "put", "--data", dir, string(model), "-"),
 		b.command(ctx, password, "user", "add", "--data", dir, user, "--role", "curator", "--password-stdin"),
 	)
 }

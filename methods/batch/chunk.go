@@ -188,7 +188,9 @@ func (c *chunk) invoke(ctx context.Context, binding *methods.Binding, call metho
 
 // store invokes a setter, and runs done in the transaction that stores its result, or right after it in front of a Fedora.
 func (r *Runner) store(ctx context.Context, binding *methods.Binding, call methods.Call, done sqlstore.Step) error {
-	if !r.inFedora() {
+	scope := repository.NestMemoryScope(ctx)
+	defer scope.Close()
+	if ctx = scope; !r.inFedora() {
 		ctx = sqlstore.Along(ctx, done)
 	}
 	result, err := binding.Invoke(ctx, call)

@@ -18,6 +18,8 @@ type budget struct {
 	passing atomic.Int64 // in requests and answers that are on their way
 	// turn lets one element at a time make values, whose size is known only afterwards.
 	turn sync.Mutex
+	// refusal is set once the server's own memory budget has refused an element. Then the whole run is refused.
+	refusal atomic.Pointer[error]
 }
 
 // nest is a run's place among pipelines within one another.
@@ -48,6 +50,7 @@ type loan struct {
 	budget *budget
 	limits Limits
 	bytes  int64
+	scope  context.Context // for the server's memory budget
 }
 
 func (l *loan) take(n int) error {
@@ -55,7 +58,14 @@ func (l *loan) take(n int) error {
 		l.repay() // at once, so that the others can finish
 		return tooLarge(allData, l.limits.MaxTotal)
 	}
-	return nil
+	if refused := l.budget.refusal.Load(); refused != nil {
+		return *refused
+	}
+	err := repository.ReserveMemory(l.scope, int64(n)*repository.AsBytes)
+	if err != nil {
+		l.budget.refusal.Store(&err)
+	}
+	return err
 }
 
 func (l *loan) repay() {

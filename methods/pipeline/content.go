@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"mime"
@@ -72,7 +73,7 @@ func (q *Query) Content(body io.Reader, length int64, header http.Header) (value
 	}
 	l := q.loan
 	if l == nil { // outside a pipeline
-		l = &loan{budget: &budget{}, limits: q.Limits}
+		l = &loan{budget: &budget{}, limits: q.Limits, scope: context.Background()}
 	}
 	data, err := l.read(body, length)
 	if err != nil {

@@ -122,7 +122,7 @@ func (r *run) headers(header http.Header) substitution.Value {
 
 // Proxy fetches a gadget's proxied content. With data, that is posted as JSON.
 func (e *Engine) Proxy(ctx context.Context, source *osdata.Request, setting Setting, data []byte) (text string, location *url.URL, err error) {
-	l := &loan{budget: &budget{}, limits: e.options.Limits}
+	l := &loan{budget: &budget{}, limits: e.options.Limits, scope: ctx}
 	out, err := prepare(source, &setting, l.renderer(setting.Resolver(ctx, setting.Outer)))
 	if err != nil {
 		return "", nil, err

@@ -69,7 +69,7 @@ type run struct {
 }
 
 // Run runs a pipeline as the caller in the context. Failed elements are in the
-// results. An error means that pipelines nest too deep, or that ctx ended.
+// results. An error means that pipelines nest too deep, that the server is short of memory, or that ctx ended.
 func (e *Engine) Run(ctx context.Context, p *osdata.Pipeline, setting Setting) (*Results, error) {
 	n := Share(ctx).Value(nestKey{}).(nest)
 	if n.depth++; n.depth > e.options.MaxNesting {
@@ -85,13 +85,16 @@ func (e *Engine) Run(ctx context.Context, p *osdata.Pipeline, setting Setting) (
 		running.Go(func() { r.settle(ctx, entry) })
 	}
 	running.Wait()
+	if refused := n.budget.refusal.Load(); refused != nil {
+		return nil, *refused
+	}
 	return r.results, ctx.Err()
 }
 
 func (r *run) settle(ctx context.Context, entry *Entry) {
 	defer close(entry.done)
 	ctx = policy.Watch(ctx)
-	l := &loan{budget: r.budget, limits: r.options.Limits}
+	l := &loan{budget: r.budget, limits: r.options.Limits, scope: ctx}
 	defer l.repay()
 	value, err := r.attempt(ctx, entry.Element, l)
 	if err != nil {

@@ -89,7 +89,7 @@ func (x *exchange) roundTrip(l *leg) (*http.Response, error) {
 		return nil, err
 	}
 	var resp *http.Response
-	pooled := l.url.Scheme == "http" && !x.uploading
+	pooled := canPool && !x.uploading
 	switch x.update(func() {}); {
 	case x.service.proxied:
 		resp, err = x.throughProxy(req, small)

@@ -3,11 +3,13 @@ package remote
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"math"
 	"net"
 	"net/http"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -15,11 +17,13 @@ import (
 	"time"
 )
 
-// pool sends plain HTTP requests that fit in one write, which most do, on the
+// pool sends requests that fit in one write, which most do, on the
 // caller's own goroutine. http.Transport passes each through two more, and for
 // a small answer that is a fifth of a call's cost.
 type pool struct {
 	dial           func(context.Context) (net.Conn, error)
+	tls            *tls.Config // nil for plain HTTP
+	handshake      time.Duration
 	maxHeaderBytes int64
 	buffers        sync.Pool
 
@@ -54,16 +58,19 @@ func (c *pooledConn) Read(p []byte) (int, error) {
 }
 
 // quiet reports that the service has neither closed an idle connection nor written to it.
-func (c *pooledConn) quiet() (quiet bool) {
+func (c *pooledConn) quiet() bool {
 	if c.raw == nil || c.reader.Buffered() > 0 {
 		return false
 	}
-	err := c.raw.Control(func(fd uintptr) {
-		var one [1]byte
-		_, err := syscall.Read(int(fd), one[:])
-		quiet = errors.Is(err, syscall.EAGAIN)
-	})
-	return err == nil && quiet
+	if secure, ok := c.Conn.(*tls.Conn); ok {
+		// TLS has a buffer of its own. Past its deadline, a read gives only what is in that.
+		_ = secure.SetReadDeadline(time.Unix(1, 0)) // the read reports a closed connection
+		_, err := c.reader.Peek(1)
+		if !errors.Is(err, os.ErrDeadlineExceeded) || secure.SetReadDeadline(time.Time{}) != nil {
+			return false
+		}
+	}
+	return nothingArrived(c.raw)
 }
 
 func (p *pool) get(ctx context.Context) (*pooledConn, error) {
@@ -90,6 +97,16 @@ func (p *pool) get(ctx context.Context) (*pooledConn, error) {
 	c.reader = bufio.NewReaderSize(c, 8<<10)
 	if socket, ok := conn.(syscall.Conn); ok {
 		c.raw, _ = socket.SyscallConn() // without it the connection is not reused
+	}
+	if p.tls != nil {
+		ctx, cancel := context.WithTimeout(ctx, p.handshake)
+		defer cancel()
+		secure := tls.Client(conn, p.tls)
+		if err := secure.HandshakeContext(ctx); err != nil {
+			_ = conn.Close()
+			return nil, err
+		}
+		c.Conn = secure
 	}
 	return c, nil
 }

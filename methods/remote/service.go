@@ -1,7 +1,9 @@
 package remote
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/http"
@@ -9,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sony/gobreaker/v2"
+	"golang.org/x/net/idna"
 )
 
 // serviceKey keeps connections that had to go to a public address apart from
@@ -21,7 +24,7 @@ type serviceKey struct {
 // service is what calls to one origin share.
 type service struct {
 	name      string
-	transport *http.Transport // for TLS, and for bodies that stream
+	transport *http.Transport // for bodies that stream
 	pool      *pool           // for the rest
 	proxied   bool            // all goes through transport
 	breaker   *gobreaker.CircuitBreaker[*http.Response]
@@ -58,10 +61,22 @@ func (c *Client) newService(key serviceKey) *service {
 	if config := s.transport.TLSClientConfig; config != nil && key.publicOnly {
 		config.Certificates, config.GetClientCertificate = nil, nil
 	}
+	if key.scheme == "https" {
+		s.pool.tls, s.pool.handshake = cmp.Or(s.transport.TLSClientConfig.Clone(), &tls.Config{}), c.opts.Connect
+		s.pool.tls.ServerName, s.pool.tls.NextProtos = cmp.Or(s.pool.tls.ServerName, asciiName(key.host)), nil
+	}
 	if proxy := c.proxyFor(key.origin); proxy != nil {
 		c.useProxy(s, key, proxy)
 	}
 	return s
+}
+
+// asciiName spells a host as certificates do.
+func asciiName(host string) string {
+	if ascii, err := idna.Lookup.ToASCII(host); err == nil {
+		return ascii
+	}
+	return host
 }
 
 func (s *service) closeIdle() {

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"strings"
+	"sync/atomic"
 
 	"github.com/dsmethods/ecm/repository"
 )
@@ -19,6 +20,7 @@ type committer struct {
 	stop, done chan struct{}
 	statements map[string]*sql.Stmt
 	commits    int
+	changes    atomic.Int64 // committed so far
 }
 
 type pending struct {
@@ -69,6 +71,7 @@ func (c *committer) run() {
 		if err := c.commit(&group, true); err != nil {
 			c.retryApart(group, err)
 		}
+		c.changes.Add(int64(len(group)))
 		for _, p := range group {
 			close(p.done)
 		}

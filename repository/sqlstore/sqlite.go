@@ -30,6 +30,8 @@ type sqliteDatabase struct {
 	statements sync.Map // query text to *sql.Stmt on readers
 	lastChange int64
 	log        *slog.Logger
+
+	checkpointing sync.WaitGroup
 }
 
 const pollInterval = 100 * time.Millisecond
@@ -58,7 +60,7 @@ func connectSQLite(ctx context.Context, path, name string, log *slog.Logger) (*s
 		return nil, err
 	}
 	writer.SetMaxOpenConns(1)
-	d := &sqliteDatabase{log: log, readerName: name + "&_pragma=query_only(1)"}
+	d := &sqliteDatabase{log: log, readerName: name + "&_pragma=query_only(1)&_pragma=synchronous(FULL)&_pragma=fullfsync(1)"}
 	if err := d.prepare(ctx, writer, path); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening %s: %w", path, err), writer.Close())
 	}
@@ -69,6 +71,7 @@ func connectSQLite(ctx context.Context, path, name string, log *slog.Logger) (*s
 	d.readers.SetMaxOpenConns(connections)
 	d.readers.SetMaxIdleConns(connections)
 	d.committer = startCommitter(writer)
+	d.checkpointing.Go(d.checkpointAhead)
 	return d, nil
 }
 
@@ -197,5 +200,7 @@ func (d *sqliteDatabase) close() error {
 	for i := range d.lookups {
 		err = errors.Join(err, d.lookups[i].close())
 	}
-	return errors.Join(err, d.committer.close())
+	err = errors.Join(err, d.committer.close())
+	d.checkpointing.Wait()
+	return err
 }

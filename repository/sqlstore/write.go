@@ -93,7 +93,7 @@ func (s *Store) stageWrite(ctx context.Context, w *repository.Write, current *re
 		r, w.Expect = kept, repository.Expect(current)
 	}
 	if w.NeedsXML() {
-		data, err := io.ReadAll(repository.Limit(r, s.options.MaxXMLSize, "the inline XML of "+string(w.ID)))
+		data, err := io.ReadAll(repository.Limit(repository.Metered(ctx, r, repository.AsBytes), s.options.MaxXMLSize, "the inline XML of "+string(w.ID)))
 		if err != nil {
 			return nil, links, err
 		}

@@ -28,7 +28,7 @@ func (q *Queries) Pick(ctx context.Context, result *Result, wanted *ecm.Result) 
 		result.Header["Content-Type"] = []string{wanted.Type}
 		return result, nil
 	}
-	data, err := ReadAll(result, q.Limit, "<result>")
+	data, err := ReadAll(ctx, result, q.Limit, "<result>")
 	if err != nil {
 		return nil, err
 	}
@@ -68,14 +68,14 @@ func (q *Queries) failed(ctx context.Context, what string, err error) error {
 }
 
 // ReadAll reads an answer into memory, for the element named reader, and closes it.
-func ReadAll(result *Result, limit int64, reader string) ([]byte, error) {
+func ReadAll(ctx context.Context, result *Result, limit int64, reader string) ([]byte, error) {
 	defer result.Body.Close()
 	if err := checkEncoding(result); err != nil {
 		return nil, failure.Errorf(http.StatusBadGateway, "%s cannot read the service's answer: %v", reader, err)
 	}
 	var data bytes.Buffer
 	if result.Length <= limit {
-		if _, err := data.ReadFrom(io.LimitReader(result.Body, limit+1)); err != nil {
+		if _, err := data.ReadFrom(repository.Metered(ctx, io.LimitReader(result.Body, limit+1), repository.AsTree)); err != nil {
 			return nil, err
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/dsmethods/ecm/methods/internal/answer"
 	"github.com/dsmethods/ecm/methods/internal/failure"
 	"github.com/dsmethods/ecm/methods/remote"
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -70,11 +72,16 @@ func (j *Job) wait(ctx context.Context, response *http.Response) (*answer.Result
 			final, err = j.readLater(ctx, response)
 		}
 		// The job may well go on while its service cannot be asked.
-		if errors.Is(err, remote.ErrUnreachable) || errors.Is(err, remote.ErrBrokenOff) || errors.Is(err, remote.ErrOverloaded) || errors.Is(err, remote.ErrTimeout) {
+		if isPassing(err) {
 			err = nil
 		}
 	}
 	return final, err
+}
+
+func isPassing(err error) bool {
+	kinds := []error{remote.ErrUnreachable, remote.ErrBrokenOff, remote.ErrOverloaded, remote.ErrTimeout, repository.ErrUnavailable}
+	return slices.ContainsFunc(kinds, func(kind error) bool { return errors.Is(err, kind) })
 }
 
 func (j *Job) pause(response *http.Response) time.Duration {
@@ -143,8 +150,9 @@ func (j *Job) readLater(ctx context.Context, response *http.Response) (*answer.R
 
 // judge reads an answer about the job, and asks the poll's conditions. Unless strict, one that is not JSON meets neither.
 func (j *Job) judge(ctx context.Context, result *answer.Result, strict bool) (data []byte, done bool, err error) {
-	q := j.Queries()
-	if data, err = answer.ReadAll(result, q.Limit, "<poll>"); err != nil {
+	q, scope := j.Queries(), repository.NestMemoryScope(ctx) // a long wait reads many answers, but holds one at a time
+	defer scope.Close()
+	if data, err = answer.ReadAll(scope, result, q.Limit, "<poll>"); err != nil {
 		return nil, false, err
 	}
 	if start := bytes.TrimLeft(data, "\uFEFF \t\r\n"); len(start) == 0 || !strict && !isJSON(result) && start[0] != '{' {

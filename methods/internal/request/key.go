@@ -10,6 +10,7 @@ import (
 	"github.com/dsmethods/ecm/methods/internal/content"
 	"github.com/dsmethods/ecm/methods/internal/resultcache"
 	"github.com/dsmethods/ecm/methods/internal/variables"
+	"github.com/dsmethods/ecm/repository"
 )
 
 // maxKeyedUpload is the largest body from a caller that is held in memory to be part of a cache key.
@@ -37,7 +38,7 @@ func Key(ctx context.Context, key resultcache.Fields, requests []Request, reader
 		key = key.Add(v.Values()...)
 	}
 	if in.Upload != nil && v.Method.TakesBody() {
-		return in.addUpload(key)
+		return in.addUpload(ctx, key)
 	}
 	return key, nil
 }
@@ -82,8 +83,8 @@ func (r *Request) addToKey(ctx context.Context, key resultcache.Fields, reader *
 	return key, err
 }
 
-func (in *Inputs) addUpload(key resultcache.Fields) (resultcache.Fields, error) {
-	head, err := io.ReadAll(io.LimitReader(in.Upload, maxKeyedUpload+1))
+func (in *Inputs) addUpload(ctx context.Context, key resultcache.Fields) (resultcache.Fields, error) {
+	head, err := io.ReadAll(repository.Metered(ctx, io.LimitReader(in.Upload, maxKeyedUpload+1), repository.AsBytes))
 	if err != nil {
 		return nil, err
 	}

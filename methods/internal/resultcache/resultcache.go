@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/methods/internal/answer"
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/cache"
 )
 
@@ -135,7 +136,7 @@ func (c *Cache) lead(ctx context.Context, key Key, lifetime time.Duration, f *fl
 		f.entry = &entry{uncacheable: true}
 		return result, nil
 	}
-	data, err := io.ReadAll(io.LimitReader(result.Body, c.maxEntry+1))
+	data, err := io.ReadAll(repository.Metered(ctx, io.LimitReader(result.Body, c.maxEntry+1), repository.AsBytes))
 	if err == nil && int64(len(data)) > c.maxEntry {
 		f.entry = &entry{uncacheable: true}
 		answer.Prepend(result, bytes.NewReader(data))

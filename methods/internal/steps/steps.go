@@ -44,7 +44,7 @@ func (c *Call) Run(ctx context.Context, conditions *request.Conditions) (result 
 	last := len(c.Requests) - 1
 	for i := 0; i < last && err == nil; i++ {
 		if result, err = c.runStep(ctx, &c.Requests[i], nil); err == nil {
-			err = c.handOn(result, c.Requests[i+1].Step)
+			err = c.handOn(ctx, result, c.Requests[i+1].Step)
 		}
 		err = inStep(i+1, err)
 	}
@@ -151,14 +151,14 @@ func (c *Call) job(r *request.Request, submitted *remote.Request) *poll.Job {
 }
 
 // handOn gives the next step as much of an answer as it uses, and closes the answer.
-func (c *Call) handOn(result *answer.Result, next *ecm.Step) (err error) {
+func (c *Call) handOn(ctx context.Context, result *answer.Result, next *ecm.Step) (err error) {
 	if next.Body.Sends(ecm.PreviousBody) {
 		if result, err = c.Bodies.KeepPrevious(&c.Inputs, result); err != nil {
 			return err
 		}
 	}
 	if next.ReadsPrevious {
-		data, err := answer.ReadAll(result, c.MaxAnswer, "${"+ecm.VarPrevious+"}")
+		data, err := answer.ReadAll(ctx, result, c.MaxAnswer, "${"+ecm.VarPrevious+"}")
 		c.Variables.SetPrevious(data)
 		return err
 	}

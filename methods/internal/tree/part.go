@@ -8,6 +8,7 @@ import (
 
 	"github.com/dsmethods/ecm/methods/internal/content"
 	"github.com/dsmethods/ecm/methods/internal/pipe"
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/w10n"
 )
 
@@ -43,7 +44,7 @@ func (t *Trees) OpenPart(ctx context.Context, from content.Source, selection str
 	}
 	stream := pipe.From(write)
 	p := &Part{ContentType: contentType, Length: length, stream: stream, view: view}
-	head, err := io.ReadAll(io.LimitReader(stream, maxMeasuredPart+1))
+	head, err := io.ReadAll(repository.Metered(ctx, io.LimitReader(stream, maxMeasuredPart+1), repository.AsBytes))
 	if err != nil {
 		return nil, errors.Join(err, p.Close())
 	} else if len(head) <= maxMeasuredPart {

@@ -4,6 +4,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -88,7 +89,9 @@ func (t *Trees) open(ctx context.Context, from content.Source, query w10n.Query)
 	if ds.Group.Stored() {
 		options.Cache, options.Key = t.Cache, fmt.Sprintf("%q %q %q %d", from.Access.PID, ds.ID, ds.VersionID, ds.Created.UnixMilli())
 	}
-	tree, err := w10n.Open(ctx, file, options)
+	metered := &meteredFile{Content: file, scope: ctx}
+	metered.left.Store(cmp.Or(t.MaxMemory, w10n.DefaultMaxMemory))
+	tree, err := w10n.Open(ctx, metered, options)
 	if err != nil {
 		_ = file.Close() // only read
 		return nil, nil, err

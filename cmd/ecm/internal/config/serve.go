@@ -28,6 +28,7 @@ type Serve struct {
 	AllowOrigins    []string
 	TrustedProxies  []string
 	MaxRequests     int
+	MaxMemory       int64
 	MaxServiceCalls int
 	AccessLog       bool
 	ShutdownWait    time.Duration
@@ -52,6 +53,7 @@ func (s *Serve) Flags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&s.AllowOrigins, "allow-origin", nil, "`origin` whose pages may call the API from a browser; may be repeated")
 	flags.StringSliceVar(&s.TrustedProxies, "trusted-proxy", nil, "`address` or network of a proxy whose X-Forwarded-For is believed; may be repeated")
 	countVar(flags, &s.MaxRequests, "max-requests", 4096, "most requests under way at once; further ones get 503")
+	sizeVar(flags, &s.MaxMemory, "max-memory", 512<<20, "memory that all calls under way may hold together, caches aside; past it large calls get 503")
 	countVar(flags, &s.MaxServiceCalls, "max-service-calls", 512, "most calls under way to one service; further ones get 503")
 	flags.BoolVar(&s.AccessLog, "access-log", true, "log every request; failures of the server or a service are logged anyway")
 	flags.DurationVar(&s.ShutdownWait, "shutdown-wait", 30*time.Second, "time that calls under way get to finish when the server is stopped")

@@ -12,9 +12,10 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/repository"
 )
 
-const streamBufferSize = 256 << 10
+const streamBufferSize, smallBufferSize = 256 << 10, 16 << 10
 
 // Streamer sends answers on to clients. It holds the buffers that they share.
 type Streamer struct {
@@ -70,8 +71,14 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 		return nil
 	}
 
-	buffer := s.buffer()
-	defer s.buffers.Put(buffer)
+	var buffer []byte
+	if large := result.Length < 0 || result.Length > smallBufferSize; large && repository.ReserveMemory(c.Request.Context(), streamBufferSize) != nil {
+		buffer = make([]byte, smallBufferSize) // slower, but the answer is under way and should not fail now
+	} else {
+		shared := s.buffer()
+		defer s.buffers.Put(shared)
+		buffer = shared[:]
+	}
 	relay, _ := result.Body.(relayer)
 	began := time.Now()
 	for sent := int64(0); ; {
@@ -85,7 +92,7 @@ func (s *Streamer) Send(c *gin.Context, result *methods.Result) error {
 				continue
 			}
 		}
-		n, err := result.Body.Read(buffer[:])
+		n, err := result.Body.Read(buffer)
 		if n > 0 {
 			if _, err := c.Writer.Write(buffer[:n]); err != nil {
 				return ClientGone(err)

@@ -33,7 +33,7 @@ func (s *Server) middleware(c *gin.Context) {
 	header["X-Request-Id"] = []string{trace.RequestID}
 	header["X-Content-Type-Options"] = []string{"nosniff"}
 
-	cutOff := watchOldProtocol(c.Request)
+	cutOff, scope := watchOldProtocol(c.Request), s.memory.Open(c.Request.Context())
 
 	defer func() {
 		// gin's own recovery would finish a half-written response normally, and the client would take it for complete.
@@ -47,6 +47,7 @@ func (s *Server) middleware(c *gin.Context) {
 				panicked = nil
 			}
 		}
+		scope.Close()
 		s.underWay.Add(-1)
 		s.core.Metrics.Request(c.FullPath(), c.Writer.Status(), panicked != nil, time.Since(started))
 		s.logRequest(c, trace.RequestID, started, panicked != nil)
@@ -55,7 +56,7 @@ func (s *Server) middleware(c *gin.Context) {
 		}
 	}()
 
-	ctx := s.withClient(remote.WithTrace(c.Request.Context(), trace), c)
+	ctx := s.withClient(remote.WithTrace(scope, trace), c)
 	var err error
 	// A server that is only busy must not be taken for dead and restarted.
 	if limit := s.config.MaxRequests; s.underWay.Add(1) > int64(limit) && c.FullPath() != "/healthz" {

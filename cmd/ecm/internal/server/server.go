@@ -28,6 +28,7 @@ import (
 	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/methods/builtin"
 	"github.com/dsmethods/ecm/policy"
+	"github.com/dsmethods/ecm/repository"
 )
 
 // Server is ecm's HTTP server, ready to serve.
@@ -40,6 +41,7 @@ type Server struct {
 	watched  *batch.Watched
 	core     *handlers.Core
 	router   *gin.Engine
+	memory   *repository.MemoryBudget
 	tls      *tls.Config      // nil for plain HTTP
 	tokens   *bearer.Verifier // nil without an identity provider
 	gate     *policy.Gate     // nil without a Fedora
@@ -54,6 +56,7 @@ type Server struct {
 // New opens the store and the port. The caller must call Close.
 func New(ctx context.Context, c config.Serve, log *slog.Logger) (*Server, error) {
 	s := &Server{config: c, log: log, core: &handlers.Core{Documents: c.Store.Limits, Calls: c.Limits, Metrics: metrics.New(), Log: log}}
+	s.memory = repository.NewMemoryBudget(c.MaxMemory)
 	for _, step := range []func(context.Context) error{
 		s.openTLS,
 		s.listen,
@@ -161,18 +164,14 @@ func (s *Server) Address() string { return s.listener.Addr().String() }
 // Routes lists what the server answers.
 func (s *Server) Routes() gin.RoutesInfo { return s.router.Routes() }
 
-// httpServer is net/http's, with or without the fast path in front.
-type httpServer interface {
-	Serve(net.Listener) error
-	Shutdown(context.Context) error
-	Close() error
-}
-
 // Serve answers requests until ctx ends, and then lets those under way finish.
 func (s *Server) Serve(ctx context.Context) error {
 	var running sync.WaitGroup
 	defer running.Wait()
-	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	// Batches and triggers open scopes of their own within this one.
+	uncounted := s.memory.Open(context.WithoutCancel(ctx))
+	uncounted.Close()
+	background, stop := context.WithCancel(uncounted)
 	defer stop()
 	for _, task := range s.background {
 		running.Go(func() { task(background) })
@@ -183,10 +182,12 @@ func (s *Server) Serve(ctx context.Context) error {
 		Handler: s.router, ReadHeaderTimeout: min(silence, 20*time.Second), IdleTimeout: silence,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), ConnContext: withConnection,
 	}
-	var server httpServer = fastpath.New(standard)
+	server := fastpath.New(standard)
 	var listener net.Listener = writeTimeoutListener{s.listener, silence}
 	if s.tls != nil {
-		server, listener = standard, tls.NewListener(listener, s.tls)
+		listener, standard.Handler = tls.NewListener(listener, s.tls), limitStreamSilence(s.router, silence)
+		// Room for several uploads, so that one whose service is slow does not hold up the others on its connection.
+		standard.HTTP2 = &http.HTTP2Config{MaxReceiveBufferPerStream: 1 << 20, MaxReceiveBufferPerConnection: 4<<20 - 1}
 	}
 	failed := make(chan error, 1)
 	running.Go(func() { failed <- server.Serve(listener) })

@@ -88,6 +88,8 @@ type readTimeoutBody struct {
 	io.ReadCloser
 	control *http.ResponseController
 	silence time.Duration
+	// An HTTP/2 stream's deadline runs even between reads, and cannot be renewed once it has passed.
+	onlyWhileReading bool
 
 	// The outbound client may still be reading when the handler returns.
 	mu   sync.Mutex
@@ -100,7 +102,9 @@ func withReadTimeout(c *gin.Context, silence time.Duration) *readTimeoutBody {
 	b := &readTimeoutBody{ReadCloser: c.Request.Body, control: http.NewResponseController(inner), silence: silence}
 	c.Request.Body = b
 	// Also for a body that no handler reads, and that net/http then waits for.
-	b.setDeadline(time.Now().Add(silence), false)
+	if b.onlyWhileReading = c.Request.ProtoMajor == 2; !b.onlyWhileReading {
+		b.setDeadline(time.Now().Add(silence), false)
+	}
 	return b
 }
 
@@ -119,6 +123,8 @@ func (b *readTimeoutBody) Read(p []byte) (int, error) {
 	b.setDeadline(time.Now().Add(b.silence), false)
 	n, err := b.ReadCloser.Read(p)
 	switch {
+	case err == nil && b.onlyWhileReading:
+		b.setDeadline(time.Time{}, false)
 	case err == io.EOF:
 		// net/http now watches the connection, and would take a deadline for the client leaving.
 		b.setDeadline(time.Time{}, true)

@@ -21,8 +21,7 @@ func (s *Server) openTLS(context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading the TLS certificate: %w", err)
 	}
-	// HTTP/1.1 alone: the limit on a client's silence works on the connection.
-	s.tls = &tls.Config{NextProtos: []string{"http/1.1"}, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return load(), nil }}
+	s.tls = &tls.Config{NextProtos: []string{"h2", "http/1.1"}, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return load(), nil }}
 	return nil
 }
 

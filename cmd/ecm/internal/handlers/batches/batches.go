@@ -54,7 +54,7 @@ func (a api) start(c *gin.Context) error {
 		return err
 	}
 	var spec batch.Spec
-	decoder := json.NewDecoder(repository.Limit(c.Request.Body, maxSpec, "the description of a run"))
+	decoder := json.NewDecoder(repository.Limit(repository.Metered(c.Request.Context(), c.Request.Body, repository.AsBytes), maxSpec, "the description of a run"))
 	// A mistyped dryRun must not become a real run.
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(&spec)

@@ -41,7 +41,7 @@ func (s *site) readForm(c *gin.Context) (f form, err error) {
 		f, err = readParts(multipart.NewReader(c.Request.Body, attributes["boundary"]), limit)
 	} else {
 		var data []byte
-		if data, err = io.ReadAll(repository.Limit(c.Request.Body, limit, "the form")); err == nil {
+		if data, err = io.ReadAll(repository.Limit(repository.Metered(c.Request.Context(), c.Request.Body, repository.AsBytes), limit, "the form")); err == nil {
 			f.Values, err = url.ParseQuery(string(data))
 		}
 	}

@@ -46,7 +46,7 @@ func (a api) ingest(c *gin.Context, p parameters) (err error) {
 	} else {
 		fetched := &spool.Buffer{Dir: a.TempDir}
 		defer fetched.Close()
-		doc, err := foxml.Read(body, foxml.ReadOptions{
+		doc, err := foxml.Read(inlinePart(ctx, body, a.Documents.InlineXML), foxml.ReadOptions{
 			MaxInline: a.Documents.InlineXML, MaxDepth: a.Documents.Depth, TempDir: a.TempDir,
 			Resolve: func(ref string) (repository.Opener, error) { return a.fetchInto(ctx, fetched, ref) },
 		})
@@ -155,13 +155,18 @@ func (a api) checkRecord(ctx context.Context, r *repository.Record) error {
 	return nil
 }
 
+// inlinePart counts a FOXML document against the memory budget, as far as one inline datastream can reach. Content in base64 is not held in memory.
+func inlinePart(ctx context.Context, body io.Reader, maxInline int64) io.Reader {
+	return io.MultiReader(repository.Metered(ctx, io.LimitReader(body, maxInline), repository.AsBytes), body)
+}
+
 func (a api) checkXML(ctx context.Context, pid repository.PID, id repository.DSID, open repository.Opener) error {
 	content, err := open(ctx)
 	if err != nil {
 		return err
 	}
 	defer content.Close()
-	data, err := io.ReadAll(repository.Limit(content, a.Documents.InlineXML, "the XML of "+string(id)))
+	data, err := io.ReadAll(repository.Limit(repository.Metered(ctx, content, repository.AsBytes), a.Documents.InlineXML, "the XML of "+string(id)))
 	if err != nil {
 		return err
 	}

@@ -41,7 +41,7 @@ func (a api) invoke(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	if call.Body != nil && call.Body.Length != 0 && !call.Body.Reader.(*upload).complete.Load() {
+	if c.Request.ProtoMajor == 1 && call.Body != nil && call.Body.Length != 0 && !call.Body.Reader.(*upload).complete.Load() {
 		// The service answers while it still reads, and net/http would drop the rest of the body
 		// now. Told not to, it cannot safely reuse a connection whose body may stay unread.
 		_ = http.NewResponseController(c.Writer).EnableFullDuplex()
@@ -126,7 +126,7 @@ func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err err
 // readForm adds the fields of a form body to parameters.
 func (a api) readForm(r *http.Request, m *ecm.Method, parameters url.Values) error {
 	// Room for every declared value, each byte of it escaped, and for one that is not declared.
-	body := repository.Limit(r.Body, int64(len(m.Parameters)+1)*(3*a.Calls.Parameter+1024), "the form")
+	body := repository.Limit(repository.Metered(r.Context(), r.Body, repository.AsBytes), int64(len(m.Parameters)+1)*(3*a.Calls.Parameter+1024), "the form")
 	mediaType, attributes, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
 	switch mediaType {
 	case "application/x-www-form-urlencoded":

@@ -84,7 +84,7 @@ func (a api) pipeline(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	r.Document = c.Request.Body
+	r.Document = repository.Metered(ctx, c.Request.Body, repository.AsTree)
 	r.Setting = pipeline.Setting{Origin: a.PublicURL + "/pipeline", Owner: callerAsOwner(ctx), Resolve: a.Methods.ResolveURL}
 	results, err := a.runner.Data(ctx, r)
 	if errors.Is(err, gadget.ErrDocument) {

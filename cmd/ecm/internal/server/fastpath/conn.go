@@ -3,6 +3,7 @@ package fastpath
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/http"
@@ -52,23 +53,39 @@ func plainRequest(client string) http.Request {
 	}
 }
 
-// serve answers requests until the connection is to be closed, or has an unread request for net/http.
-func (c *conn) serve() (unread bool) {
+// serve answers requests until the connection is to be closed, or else returns it with what is unread, for net/http.
+func (c *conn) serve() (unread net.Conn) {
 	for timeout := c.server.standard.ReadHeaderTimeout; ; timeout = c.server.standard.IdleTimeout {
 		// Set the deadline before checking for a shutdown, so that the deadline that Shutdown sets is never overwritten unnoticed.
 		if c.socket.SetReadDeadline(time.Now().Add(timeout)) != nil || c.server.stopping.Load() {
-			return false
+			return nil
+		}
+		if secure, ok := c.socket.(*tls.Conn); ok && c.request.TLS == nil {
+			// net/http gets the same error from a failed handshake, and reports it.
+			failed, state := secure.Handshake() != nil, secure.ConnectionState()
+			if failed || state.NegotiatedProtocol == "h2" {
+				return secure
+			}
+			c.request.TLS = &state
 		}
 		if _, err := c.reader.Peek(1); err != nil {
-			return false
+			return nil
 		}
 		if !readPlain(c.reader, &c.request) {
-			return true
+			return c.withUnread()
 		}
 		if !c.answer() {
-			return false
+			return nil
 		}
 	}
+}
+
+func (c *conn) withUnread() net.Conn {
+	buffered := &bufferedConn{c.socket, c.reader}
+	if c.request.TLS != nil {
+		return bufferedTLSConn{buffered, c.request.TLS}
+	}
+	return buffered
 }
 
 // readPlain takes a plain GET off the reader and fills in r, or leaves the reader as it is.

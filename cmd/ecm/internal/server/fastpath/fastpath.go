@@ -6,11 +6,13 @@
 // head has arrived and uses no unusual syntax. At the first request that is
 // anything else the connection passes to net/http for good, with the bytes
 // unread. So nothing here ever frames a request's body, or refuses a request.
+// A connection that agrees on HTTP/2 goes to net/http at once.
 package fastpath
 
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"net"
@@ -20,7 +22,7 @@ import (
 	"time"
 )
 
-// Server stands in for an http.Server on connections without TLS. Unlike there,
+// Server stands in for an http.Server. Unlike there,
 // a handler must not keep the request's header once it has returned.
 type Server struct {
 	standard *http.Server
@@ -71,7 +73,7 @@ func (s *Server) start(socket net.Conn, handoff *handoffListener) {
 		s.mu.Lock()
 		delete(s.conns, c)
 		s.mu.Unlock()
-		if !unread || !handoff.take(&bufferedConn{socket, c.reader}) {
+		if unread == nil || !handoff.take(unread) {
 			_ = socket.Close()
 		}
 	})
@@ -156,6 +158,14 @@ func (b *bufferedConn) Read(p []byte) (int, error) {
 	}
 	return b.Conn.Read(p)
 }
+
+// bufferedTLSConn lets net/http see that a connection is secure.
+type bufferedTLSConn struct {
+	*bufferedConn
+	state *tls.ConnectionState
+}
+
+func (b bufferedTLSConn) ConnectionState() tls.ConnectionState { return *b.state }
 
 // ReadFrom lets the kernel use sendfile and splice.
 func (b *bufferedConn) ReadFrom(r io.Reader) (int64, error) { return readFrom(b.Conn, r) }

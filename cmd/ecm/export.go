@@ -19,23 +19,34 @@ import (
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/backend"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/fedora6"
+	"github.com/dsmethods/ecm/cmd/ecm/internal/ocfl"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/wholefile"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/foxml"
+	"github.com/dsmethods/ecm/repository/sqlstore"
 )
 
 func newExportCommand() *cobra.Command {
 	var (
-		store config.Store
-		out   string
-		pids  []repository.PID
+		store  config.Store
+		out    string
+		format string
+		pids   []repository.PID
 	)
 	cmd := &cobra.Command{
-		Use:   "export --out DIR [PID...]",
-		Short: "Write objects, or the whole store, as FOXML files with all versions and content",
+		Use:   "export --out DIR [--format foxml|ocfl] [PID...]",
+		Short: "Write objects, or the whole store, as FOXML files or as OCFL for Fedora 6",
+		Long: "Write objects, or the whole store, with all versions and content.\n" +
+			"--format ocfl writes an OCFL 1.1 storage root in Fedora 6's form. Run again, it adds only what has changed.",
+		Example: "  ecm export --out foxml my:1 my:2\n  ecm export --format ocfl --out /backup/ocfl-root",
 		PreRunE: func(_ *cobra.Command, args []string) error {
 			if out == "" {
 				return usagef("name the folder to write to with --out")
+			} else if format = strings.ToLower(format); format != "foxml" && format != "ocfl" {
+				return usagef("--format cannot be %.40q: write foxml or ocfl", format)
+			} else if format == "foxml" && ocfl.IsRoot(out) {
+				return usagef("%s is an OCFL storage root: add --format ocfl, or name another folder", out)
 			}
 			for _, arg := range args {
 				pid, err := repository.ParsePID(arg)
@@ -48,12 +59,17 @@ func newExportCommand() *cobra.Command {
 			return nil
 		},
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
-			if err := os.MkdirAll(out, 0o750); err != nil {
-				return err
+			export := exportFOXML
+			if format == "ocfl" {
+				export = exportOCFL
 			}
 			result, err := export(cmd, b.Store, slices.Compact(pids), out)
+			if result == nil {
+				return err
+			}
 			err = errors.Join(err, report(cmd, result, func(w io.Writer) {
 				fmt.Fprintf(w, "Exported %s to %s. %d failed.\n", count(result.Exported, "object"), out, len(result.Failures))
+				writeOCFLSummary(w, result.OCFL)
 			}))
 			if err == nil && len(result.Failures) > 0 {
 				return errReported
@@ -63,16 +79,35 @@ func newExportCommand() *cobra.Command {
 	}
 	store.Flags(cmd.Flags())
 	cmd.Flags().StringVar(&out, "out", "", "`folder` to write to, which is created if need be")
+	cmd.Flags().StringVar(&format, "format", "foxml", "`form` to write: foxml or ocfl")
 	return cmd
 }
 
 type exportResult struct {
-	Exported int       `json:"exported"`
-	Failures []failure `json:"failures"`
+	Exported int                    `json:"exported"`
+	Failures []failure              `json:"failures"`
+	OCFL     *fedora6.ExportSummary `json:"ocfl,omitempty"`
 }
 
-func export(cmd *cobra.Command, store repository.Store, pids []repository.PID, dir string) (exportResult, error) {
-	result, bar := exportResult{Failures: []failure{}}, newProgress("Exporting", int64(len(pids)))
+// exportFOXML returns no result if it could not begin.
+func exportFOXML(cmd *cobra.Command, store *sqlstore.Store, pids []repository.PID, dir string) (*exportResult, error) {
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return nil, err
+	}
+	result, err := exportEach(cmd, store, pids, func(ctx context.Context, pid repository.PID) (string, error) {
+		path := filepath.Join(dir, exportName(pid))
+		return path, exportObject(ctx, store, pid, path)
+	})
+	return result, errors.Join(err, syncFolder(dir))
+}
+
+// exportEach has write export the named objects, or all. write also returns a name for the report of a failure.
+func exportEach(cmd *cobra.Command, store *sqlstore.Store, pids []repository.PID, write func(context.Context, repository.PID) (string, error)) (*exportResult, error) {
+	total := int64(len(pids))
+	if total == 0 {
+		total, _ = store.Count(cmd.Context()) // only for the bar, and the listing meets the same fault
+	}
+	result, bar := &exportResult{Failures: []failure{}}, newProgress("Exporting", total)
 	var mu sync.Mutex
 	// Several at once, since each file waits for the disk.
 	group, ctx := errgroup.WithContext(cmd.Context())
@@ -83,9 +118,8 @@ func export(cmd *cobra.Command, store repository.Store, pids []repository.PID, d
 			break
 		}
 		group.Go(func() error {
-			path := filepath.Join(dir, exportName(pid))
-			err := exportObject(ctx, store, pid, path)
-			if err != nil && ctx.Err() != nil || errors.Is(err, syscall.ENOSPC) {
+			path, err := write(ctx, pid)
+			if err != nil && ctx.Err() != nil || errors.Is(err, syscall.ENOSPC) || errors.Is(err, fedora6.ErrCommit) {
 				return err
 			}
 			mu.Lock()
@@ -107,7 +141,7 @@ func export(cmd *cobra.Command, store repository.Store, pids []repository.PID, d
 	if err == nil {
 		err = cmd.Context().Err()
 	}
-	return result, errors.Join(err, syncFolder(dir))
+	return result, err
 }
 
 // syncFolder makes the new names durable.

@@ -137,6 +137,9 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 		}
 		_ = bar.Add(1)
 	}}
+	if live == nil {
+		importer.Workers = 48 // larger commits, which share the cost of the search index; a running Fedora is spared so many
+	}
 	result.Summary, err = importer.Import(ctx, rights.Watch(items))
 	_ = bar.Clear()
 	var unfinished error

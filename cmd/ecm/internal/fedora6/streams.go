@@ -47,7 +47,7 @@ func (st *stream) add(v repository.Version, res resource) bool {
 	if n := len(st.Versions); n > 0 {
 		last := &st.Versions[n-1]
 		// Without a header, a file has only the time of each OCFL version that it is in.
-		sameTime := res.header == nil || stated.Equal(cmp.Or(st.stated, last.Created))
+		sameTime := res.header == nil || res.header.Modified.IsZero() || stated.Equal(cmp.Or(st.stated, last.Created))
 		if sameTime && res.digest == st.digests[n-1] && v.Location == last.Location && v.Label == last.Label && v.FormatURI == last.FormatURI {
 			return false
 		} else if !v.Created.After(last.Created) {

@@ -88,6 +88,12 @@ func ParseRules(data []byte) (*Rules, error) {
 // not, sorted and without "role:". The automatic ones are left out.
 func (r *Rules) RolesOf(c Caller) []string { return r.set.RolesOf(rules.Caller(c)) }
 
+// Roles returns every role that the rules name and that can be given, sorted and without "role:".
+func (r *Rules) Roles() []string { return r.set.Roles() }
+
+// GrantedTo returns the roles in a user's own g lines, without those that these give in turn.
+func (r *Rules) GrantedTo(user string) []string { return r.set.GrantedTo(user) }
+
 // Uses reports whether some rule is about a role, or about one that it gives.
 func (r *Rules) Uses(role string) bool { return r.set.Uses(role) }
 

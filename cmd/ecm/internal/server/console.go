@@ -6,6 +6,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/curate"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers/console"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
@@ -26,7 +27,23 @@ func (s *Server) mountConsole(ctx context.Context, router gin.IRouter) error {
 	if _, err := options.SignOuts.Load(ctx); err != nil {
 		return err
 	}
+	s.offerModels(&options)
+	if s.tokens != nil {
+		options.Provider = s.tokens.SignIn(s.core.PublicURL + console.CallbackPath)
+	}
 	return console.Mount(router, s.core, options)
+}
+
+// offerModels opens the starter model to curators from the start, except in a Fedora, where only an administrator may add it.
+func (s *Server) offerModels(options *console.Options) {
+	store, open := s.backend.Objects(), []byte(curate.Starter+"\n")
+	if s.backend.Fedora != nil {
+		store, open = s.core.Guard, nil
+	}
+	options.OpenModels = s.backend.Store.Document("open-models", open)
+	options.EnsureStarter = func(ctx context.Context) error {
+		return curate.EnsureStarter(ctx, store, policy.CallerFrom(ctx).Name)
+	}
 }
 
 // ownAccounts binds a session to the user's entry, so that it ends with a new password.

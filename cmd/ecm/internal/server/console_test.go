@@ -14,6 +14,9 @@ func consoleAccess() []access {
 	var (
 		onward         = statuses{303, 303, 303, 303}
 		readers        = statuses{303, 200, 200, 200}
+		curators       = statuses{303, 403, 200, 200}
+		withoutFile    = statuses{401, 403, 400, 400}
+		noImage        = statuses{303, 415, 415, 415}
 		administrators = statuses{303, 403, 403, 200}
 	)
 	return []access{
@@ -23,6 +26,26 @@ func consoleAccess() []access {
 		{route: "GET /console/signin", want: statuses{200, 303, 303, 303}},
 		{route: "POST /console/signin", want: onward, body: "name=rae&password=correct+horse"},
 		{route: "POST /console/signout", want: onward},
+		{route: "GET /console/signin/provider", want: statuses{404, 404, 404, 404}},
+		{route: "GET /console/signin/callback", want: statuses{404, 404, 404, 404}},
+		{route: "GET /console/account", want: readers},
+		{route: "POST /console/account", want: statuses{401, 400, 400, 400}, body: "new=one&again=other"},
+		{route: "GET /console/users", want: administrators},
+		{route: "POST /console/users", want: statuses{401, 403, 403, 303}, body: "do=save&name=rae"},
+		{route: "GET /console/upload", want: curators},
+		{route: "POST /console/upload", want: withoutFile, body: "namespace=my"},
+		{route: "GET /console/objects/:pid/describe", want: curators},
+		{route: "POST /console/objects/:pid/describe", want: statuses{401, 403, 303, 303}, body: "base={}"},
+		{route: "GET /console/objects/:pid/models", want: administrators},
+		{route: "POST /console/objects/:pid/models", want: statuses{401, 403, 403, 303}, body: "model=test:model"},
+		{route: "GET /console/objects/:pid/add", want: curators},
+		{route: "POST /console/objects/:pid/add", want: withoutFile, body: "id=NEW"},
+		{route: "GET " + datastream + "/replace", want: curators},
+		{route: "POST " + datastream + "/replace", want: statuses{401, 403, 409, 409}, body: "seen=stale"},
+		{route: "POST " + datastream + "/remake", want: statuses{401, 403, 409, 409}, body: "method=set"},
+		{route: "GET " + datastream + "/picture", want: noImage},
+		{route: "GET " + datastream + "/view", want: noImage},
+		{route: "POST /console/models/:pid/offer", want: statuses{401, 403, 403, 303}, body: "do=open"},
 		{route: "GET /console/", want: readers},
 		{route: "GET /console/", want: readers, more: "?q=test"},
 		{route: "GET /console/objects/:pid", want: readers},

@@ -1,7 +1,7 @@
 // Package console is the web pages for curators and administrators.
 //
-// The server renders every page, and one small script adds what needs one: lint
-// while typing, live progress, and a question before a setter. The pages reach
+// The server renders every page, and small scripts add what needs one: lint while
+// typing, dropped files, live progress, and a question before a setter. The pages reach
 // objects through the guard, as the API does. A session's cookie is sent only to
 // them, so the API never takes it for a credential.
 package console
@@ -39,6 +39,11 @@ type Options struct {
 	Key      []byte        // seals sessions; servers that share it honour each other's
 	SignOuts policy.Source // where those servers note the sessions that were ended early
 	InFedora bool          // the objects are in a Fedora
+
+	Provider   Provider      // nil without an identity provider
+	OpenModels policy.Source // the PIDs of the content models that curators are offered, one a line
+	// EnsureStarter creates the starter model if it is missing. Its text is fixed, so a curator may cause that.
+	EnsureStarter func(context.Context) error
 }
 
 type site struct {
@@ -73,11 +78,27 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) error {
 	get("/", s.find)
 	get("/signin", s.signInForm)
 	post("/signin", s.signIn)
+	get("/signin/provider", s.beginAtProvider)
+	get(strings.TrimPrefix(CallbackPath, Path), s.finishAtProvider)
 	post("/signout", s.signOut)
+	form := func(path string, show, send func(*gin.Context) error) {
+		get(path, show)
+		post(path, send)
+	}
+	form("/account", s.account, s.changePassword)
+	form("/users", s.users, s.editUser)
+	form("/upload", s.uploadForm, s.upload)
 
 	const datastream = "/objects/:pid/datastreams/:ds"
 	get("/objects/:pid", s.object)
+	form("/objects/:pid/describe", s.describeForm, s.describe)
+	form("/objects/:pid/models", s.attachForm, s.attach)
+	form("/objects/:pid/add", s.fileForm, s.storeFile)
+	form(datastream+"/replace", s.fileForm, s.storeFile)
+	post(datastream+"/remake", s.remake)
 	get(datastream+"/content", s.content)
+	get(datastream+"/picture", s.picture)
+	get(datastream+"/view", s.view)
 	get(datastream+"/history", s.history)
 	get(datastream+"/restore", s.restoreForm)
 	post(datastream+"/restore", s.restore)
@@ -87,6 +108,7 @@ func Mount(router gin.IRouter, core *handlers.Core, options Options) error {
 	get("/models", s.models)
 	get("/models/:pid", s.openModel)
 	post("/models/:pid", s.editModel)
+	post("/models/:pid/offer", s.offerModel)
 	get("/services", s.services)
 	get("/access", s.access)
 

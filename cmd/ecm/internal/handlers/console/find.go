@@ -32,6 +32,7 @@ type findPage struct {
 	Suggestions []*repository.Object
 	Objects     []found
 	Incomplete  bool
+	MayIngest   bool
 	First, Next string
 }
 
@@ -85,7 +86,7 @@ func (s *site) find(c *gin.Context) (err error) {
 	if query.Set("after", results.Next); results.Next != "" {
 		page.Next = s.base + "/?" + query.Encode()
 	}
-	page.Suggestions = s.suggestModels(ctx)
+	page.Suggestions, page.MayIngest = s.suggestModels(ctx), s.mayIngest(ctx)
 	return render(s, c, "find", "Objects", page)
 }
 

@@ -28,7 +28,8 @@ const (
 // form is what a page posted.
 type form struct {
 	url.Values
-	file *multipart.Part // still unread; nil if none was chosen
+	file *multipart.Part   // still unread; nil if none was chosen
+	rest *multipart.Reader // what follows it
 }
 
 // readForm checks the form's token. A file is streamed, so it must be the last field.
@@ -60,7 +61,7 @@ func readParts(parts *multipart.Reader, limit int64) (form, error) {
 		} else if err != nil {
 			return f, err
 		} else if part.FileName() != "" {
-			f.file = part
+			f.file, f.rest = part, parts
 			return f, nil
 		}
 		value, err := io.ReadAll(io.LimitReader(part, left+1))
@@ -72,6 +73,18 @@ func readParts(parts *multipart.Reader, limit int64) (form, error) {
 		f.Add(part.FormName(), string(value))
 	}
 	return f, repository.Errorf(repository.ErrTooLarge, "a form has at most %d fields", maxFields)
+}
+
+// nextFile returns the file after the one that was read last, or nil.
+func (f form) nextFile() (*multipart.Part, error) {
+	for {
+		part, err := f.rest.NextPart()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut off
+			return nil, nil
+		} else if err != nil || part.FileName() != "" {
+			return part, handlers.BadBody("the form", err)
+		}
+	}
 }
 
 // text returns what was typed into a text area, whose line breaks a browser sends as CR LF.

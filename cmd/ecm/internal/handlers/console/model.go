@@ -6,10 +6,12 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/curate"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods"
@@ -45,6 +47,7 @@ type modelsPage struct {
 type modelRow struct {
 	*repository.Object
 	Methods, Errors, Warnings int
+	Offerable, Open           bool // to curators, for new objects
 }
 
 func (s *site) models(c *gin.Context) error {
@@ -69,8 +72,14 @@ func (s *site) models(c *gin.Context) error {
 		objects = objects[:size]
 		page.Next = s.base + "/models?after=" + url.QueryEscape(string(objects[size-1].PID))
 	}
+	open, err := s.openModels(ctx)
+	if err != nil {
+		return err
+	}
 	for _, o := range objects {
-		page.Models = append(page.Models, s.modelRow(ctx, o))
+		row := s.modelRow(ctx, o)
+		row.Offerable, row.Open = !curate.IsSystem(o.PID), slices.Contains(open, o.PID)
+		page.Models = append(page.Models, row)
 	}
 	return render(s, c, "models", "Content models", page)
 }

@@ -11,9 +11,11 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/dsmethods/ecm/cmd/ecm/internal/curate"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods"
+	"github.com/dsmethods/ecm/methods/batch"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
@@ -24,10 +26,13 @@ const maxPreviews = 24
 
 type objectPage struct {
 	*repository.Object
-	Lineage    []modelLink
-	Editable   bool // as a content model
-	Entries    []entry
-	Membership membership
+	Lineage       []modelLink
+	Editable      bool // as a content model
+	Entries       []entry
+	Membership    membership
+	Notice, Fault string
+
+	MayDescribe, MayAdd, MayAttach bool
 }
 
 type modelLink struct {
@@ -41,6 +46,9 @@ type entry struct {
 	Preview *preview
 	Methods []ecm.Listed
 	Fault   string
+
+	MayReplace bool
+	Outdated   *batch.Outdated
 }
 
 func (s *site) object(c *gin.Context) error {
@@ -58,8 +66,22 @@ func (s *site) object(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
+	if entries, err = s.markOutdated(ctx, object, entries); err != nil {
+		page.Fault = wordsOf(err)
+	}
+	page.MayDescribe, page.MayAdd = s.mayDescribe(ctx, pid), s.Guard.Can(ctx, policy.ModifyDatastream, pid, "")
+	page.MayAttach = !object.IsModel() && s.Guard.Can(ctx, policy.Administer, pid, repository.RelsExt)
+	if stored, found := object.Datastream(repository.DSID(c.Query("stored"))); found {
+		page.Notice = "The file is stored as " + string(stored.VersionID) + "."
+	} else if c.Query("described") != "" {
+		page.Notice = "The description is saved."
+	}
 	for _, model := range lineage {
 		page.Lineage = append(page.Lineage, modelLink{model.PID, s.mayAuthor(ctx, model.PID)})
+	}
+	// The object's own file comes before the records about it.
+	if i := slices.IndexFunc(entries, func(e entry) bool { return e.ID == curate.Original }); i > 0 {
+		entries = slices.Concat(entries[i:i+1], entries[:i], entries[i+1:])
 	}
 	for i, e := range entries {
 		if e.Current != nil && i < maxPreviews {
@@ -95,6 +117,7 @@ func (s *site) entries(ctx context.Context, object *repository.Object) (entries 
 		}
 		sibling, err := access.Sibling(e.ID)
 		writes := err == nil && mayStore(sibling)
+		e.MayReplace = writes && e.Current != nil
 		e.Methods = slices.DeleteFunc(listing.Methods, func(m ecm.Listed) bool { return m.Type == ecm.Setter && !writes })
 	}
 	return slices.DeleteFunc(entries, func(e entry) bool { return e.Current == nil && len(e.Methods) == 0 }), access.Lineage.Models, nil
@@ -146,7 +169,11 @@ func (s *site) content(c *gin.Context) error {
 		return err
 	}
 	if c.Query("download") != "" {
-		c.Header("Content-Disposition", attachment(string(access.PID)+"."+string(ds.VersionID), ds.MIMEType))
+		disposition := attachment(string(access.PID)+"."+string(ds.VersionID), ds.MIMEType)
+		if name := handlers.FileName(ds); name != "" {
+			disposition = substitution.ContentDisposition(name)
+		}
+		c.Header("Content-Disposition", disposition)
 	}
 	return s.ServeDatastream(c, access, ds)
 }
@@ -172,6 +199,8 @@ func attachment(name, contentType string) string {
 func (s *site) previewOf(ctx context.Context, pid repository.PID, ds *repository.Datastream, limit int) (*preview, error) {
 	if showsAsImage(ds) {
 		return &preview{Image: linked(s.versionPath(pid, ds))}, nil
+	} else if needsConverting(ctx, ds) {
+		return s.convertedPreview(pid, ds), nil
 	} else if !ds.Group.Stored() || syntaxOf(ds.MIMEType) == noSyntax {
 		return nil, nil
 	}

@@ -45,6 +45,7 @@ func (s *site) parsePages() (map[string]*template.Template, error) {
 		"count":      humanize.Comma,
 		"stamp":      repository.FormatTime,
 		"when":       func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
+		"sentence":   sentence,
 		"took":       took,
 	}).ParseFS(files, "pages/frame.html", "pages/parts.html")
 	if err != nil {
@@ -82,6 +83,7 @@ type frame[T any] struct {
 	User, Token    string
 	SignIn         string // where to, and come back
 	Admin, Batches bool
+	Users          bool // they are managed here
 	Page           T
 }
 
@@ -96,7 +98,7 @@ func render[T any](s *site, c *gin.Context, name, title string, page T) error {
 	var out bytes.Buffer
 	err = pages[name].ExecuteTemplate(&out, "frame", frame[T]{
 		Title: title, Section: section, User: policy.CallerFrom(ctx).Name, Token: tokenOf(c), SignIn: s.signInPath(c),
-		Admin: s.administers(ctx), Batches: s.mayBatch(ctx), Page: page,
+		Admin: s.administers(ctx), Batches: s.mayBatch(ctx), Users: !s.InFedora, Page: page,
 	})
 	if err != nil {
 		return err
@@ -112,7 +114,7 @@ func render[T any](s *site, c *gin.Context, name, title string, page T) error {
 
 func (s *site) signInPath(c *gin.Context) string {
 	here := strings.TrimPrefix(c.Request.URL.RequestURI(), Path)
-	if here == "/" || c.Request.Method == http.MethodPost {
+	if here == "/" || strings.HasPrefix(here, "/signin") || c.Request.Method == http.MethodPost {
 		return s.base + "/signin"
 	}
 	return s.base + "/signin?next=" + url.QueryEscape(here)
@@ -135,7 +137,7 @@ func wordsOf(err error) string { return sentence(methods.Classify(err).Detail) }
 // sentence gives a capital only to words that cannot be a name, whose letter case matters.
 func sentence(detail string) string {
 	switch first, _, _ := strings.Cut(detail, " "); first {
-	case "the", "a", "an", "this", "there", "no", "nothing", "sign", "name", "choose", "write", "tick", "too", "only":
+	case "the", "a", "an", "this", "there", "no", "nothing", "sign", "name", "choose", "write", "tick", "too", "only", "it":
 		detail = strings.ToUpper(detail[:1]) + detail[1:]
 	}
 	if last, _ := utf8.DecodeLastRuneInString(detail); unicode.IsLetter(last) || unicode.IsDigit(last) || last == ')' {

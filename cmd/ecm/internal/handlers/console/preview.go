@@ -32,6 +32,7 @@ const (
 // preview is content as a page shows it: an image, or text.
 type preview struct {
 	Image  template.URL
+	Larger string // the page that shows a converted image at full size
 	Tokens []token
 	Cut    bool
 }

@@ -33,6 +33,10 @@ type session struct {
 	Name    string
 	Proof   []byte // a password need not be UTF-8, as a string in JSON must
 	Expires int64  // in nanoseconds, so that it also tells one user's sessions apart
+
+	// A session from an identity provider has these in place of a proof.
+	Issuer string `json:",omitempty"`
+	Roles  []byte `json:",omitempty"`
 }
 
 type seal struct {
@@ -53,18 +57,33 @@ func newSeal(key []byte) (*seal, error) {
 	return &seal{aead, keys[32:]}, err
 }
 
+// encrypt binds a purpose to the text, so that one kind of cookie cannot stand for another. A session's is empty.
+func (s *seal) encrypt(text []byte, purpose string) string {
+	return base64.RawURLEncoding.EncodeToString(s.cipher.Seal(nil, nil, text, []byte(purpose)))
+}
+
+// decrypt gives nil for a cookie that is not ours.
+func (s *seal) decrypt(cookie, purpose string) []byte {
+	sealed, err := base64.RawURLEncoding.Strict().DecodeString(cookie)
+	if err != nil {
+		return nil
+	}
+	text, _ := s.cipher.Open(nil, nil, sealed, []byte(purpose))
+	return text
+}
+
 func (s *seal) close(name, proof string, now time.Time) string {
-	text, _ := json.Marshal(session{name, []byte(proof), now.Add(sessionLifetime).UnixNano()}) // text and a number cannot fail
-	return base64.RawURLEncoding.EncodeToString(s.cipher.Seal(nil, nil, text, nil))
+	return s.closeSession(session{Name: name, Proof: []byte(proof)}, now)
+}
+
+func (s *seal) closeSession(begun session, now time.Time) string {
+	begun.Expires = now.Add(sessionLifetime).UnixNano()
+	text, _ := json.Marshal(begun) // text and a number cannot fail
+	return s.encrypt(text, "")
 }
 
 func (s *seal) open(cookie string, now time.Time) (opened session, ok bool) {
-	sealed, err := base64.RawURLEncoding.Strict().DecodeString(cookie)
-	if err != nil {
-		return opened, false
-	}
-	text, err := s.cipher.Open(nil, nil, sealed, nil)
-	ok = err == nil && json.Unmarshal(text, &opened) == nil && now.UnixNano() < opened.Expires
+	ok = json.Unmarshal(s.decrypt(cookie, ""), &opened) == nil && now.UnixNano() < opened.Expires
 	return opened, ok
 }
 
@@ -91,7 +110,7 @@ func (s *site) resume(c *gin.Context) error {
 		return nil
 	}
 	if opened, ok := s.seal.open(cookie.Value, time.Now()); ok {
-		ctx, err := s.Accounts.Resume(c.Request.Context(), opened.Name, string(opened.Proof))
+		ctx, err := s.resumeSession(c.Request.Context(), opened)
 		if err == nil {
 			err = checkSignedOut(ctx, s.SignOuts, policy.CallerFrom(ctx).Name, opened.Expires)
 		}
@@ -108,22 +127,41 @@ func (s *site) resume(c *gin.Context) error {
 	return nil
 }
 
+func (s *site) resumeSession(ctx context.Context, opened session) (context.Context, error) {
+	if opened.Issuer != "" {
+		return s.resumeFromProvider(ctx, opened)
+	}
+	return s.Accounts.Resume(ctx, opened.Name, string(opened.Proof))
+}
+
 // setCookie removes the cookie for an empty value.
 func (s *site) setCookie(c *gin.Context, value string) {
-	cookie := &http.Cookie{Name: cookieName, Value: value, Path: s.base, HttpOnly: true, Secure: s.secure, SameSite: http.SameSiteLaxMode}
+	c.Header("Set-Cookie", s.cookie(cookieName, value))
+}
+
+func (s *site) cookie(name, value string) string {
+	cookie := &http.Cookie{Name: name, Value: value, Path: s.base, HttpOnly: true, Secure: s.secure, SameSite: http.SameSiteLaxMode}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
-	c.Header("Set-Cookie", cookie.String())
+	return cookie.String()
 }
 
-type signInPage struct{ Name, Next, Fault string }
+type signInPage struct {
+	Name, Next, Fault string
+	HasProvider       bool
+}
+
+func (s *site) renderSignIn(c *gin.Context, page signInPage) error {
+	page.HasProvider = s.Provider != nil
+	return render(s, c, "signin", "Sign in", page)
+}
 
 func (s *site) signInForm(c *gin.Context) error {
 	if policy.CallerFrom(c.Request.Context()).SignedIn() {
 		return seeOther(c, s.base+within(c.Query("next")))
 	}
-	return render(s, c, "signin", "Sign in", signInPage{Next: c.Query("next")})
+	return s.renderSignIn(c, signInPage{Next: c.Query("next")})
 }
 
 func (s *site) signIn(c *gin.Context) error {
@@ -135,7 +173,7 @@ func (s *site) signIn(c *gin.Context) error {
 	name := strings.TrimSpace(f.Get("name"))
 	proof, err := s.Accounts.SignIn(c.Request.Context(), name, f.Get("password"), c.ClientIP())
 	if err != nil {
-		return render(s, c, "signin", "Sign in", signInPage{Name: name, Next: f.Get("next"), Fault: fault(c, err)})
+		return s.renderSignIn(c, signInPage{Name: name, Next: f.Get("next"), Fault: fault(c, err)})
 	}
 	s.setCookie(c, s.seal.close(name, proof, time.Now()))
 	return seeOther(c, s.base+within(f.Get("next")))

@@ -49,3 +49,16 @@ func TestFedoraAPITakesMultipartForms(t *testing.T) {
 		})
 	}
 }
+
+func TestAFileWithoutAControlGroupIsToldWhichItNeeds(t *testing.T) {
+	ada := ecmtest.NewData(t).Declare().Start("--max-xml", "4KiB").As(ecmtest.Curator)
+	const path, hint = "/fedora/objects/test:1/datastreams/", "needs controlGroup=M"
+	send := func(target, content string) *ecmtest.Reply {
+		return ada.Post(path+target, "--b\r\nContent-Disposition: form-data; name=\"file\"\r\n\r\n"+content+"\r\n--b--\r\n", "Content-Type", "multipart/form-data; boundary=b")
+	}
+	send("SCAN", "II*\x00").Want(400, hint)
+	send("SCAN", "II*\x00"+string(make([]byte, 5000))).Want(413, hint)
+	send("SCAN?controlGroup=X", "II*\x00").Want(400).Lacks(hint)
+	send("RELS-INT", "II*\x00").Want(400).Lacks(hint)
+	send("SCAN?controlGroup=M", "II*\x00").Want(201)
+}

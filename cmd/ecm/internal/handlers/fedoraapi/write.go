@@ -2,6 +2,7 @@ package fedoraapi
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -63,6 +64,10 @@ func (a api) writeDatastream(c *gin.Context, p parameters) error {
 	}
 
 	stored, err := a.Guard.Write(ctx, w)
+	// The default control group is X, as in Fedora, which few expect who send a file.
+	if (errors.Is(err, repository.ErrInvalid) || errors.Is(err, repository.ErrTooLarge)) && current == nil && p.Get("controlGroup") == "" && w.Content != nil && needsNoXML(id) {
+		err = withHint(err, "without controlGroup, content must be XML; any other file needs controlGroup=M")
+	}
 	if err != nil {
 		return err
 	}
@@ -74,6 +79,18 @@ func (a api) writeDatastream(c *gin.Context, p parameters) error {
 	root := profile(pid, stored, "", nil)
 	root.CreateAttr("xmlns", managementNamespace)
 	return sendXML(c, status, root)
+}
+
+func needsNoXML(id repository.DSID) bool {
+	managed := repository.Write{Datastream: repository.Datastream{ID: id, Group: repository.Managed}}
+	return id != repository.DC && !managed.NeedsXML()
+}
+
+func withHint(err error, hint string) error {
+	if known, ok := errors.AsType[*repository.Error](err); ok {
+		return &repository.Error{Kind: known.Kind, Detail: hint + " (" + known.Detail + ")", Cause: known.Cause}
+	}
+	return err
 }
 
 // describeWrite lays the parameters over the present properties.

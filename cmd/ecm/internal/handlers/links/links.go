@@ -10,7 +10,6 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/handlers"
 	"github.com/dsmethods/ecm/methods"
 	"github.com/dsmethods/ecm/repository"
-	"github.com/dsmethods/ecm/substitution"
 )
 
 // Route is the router's pattern for a link.
@@ -30,7 +29,7 @@ func Mount(router gin.IRouter, core *handlers.Core) {
 		c.Header("Referrer-Policy", "no-referrer")
 		// Some services tell a document's format by its name.
 		name := strings.TrimSuffix(string(ds.ID), repository.Extension(ds.MIMEType)) + repository.Extension(ds.MIMEType)
-		c.Header("Content-Disposition", "inline"+strings.TrimPrefix(substitution.ContentDisposition(name), "attachment"))
+		c.Header("Content-Disposition", handlers.Inline(name))
 		return core.ServeDatastream(c, access, ds)
 	}))
 }

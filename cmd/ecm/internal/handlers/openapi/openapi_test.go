@@ -46,6 +46,10 @@ func TestDescriptionAgreesWithTheRouter(t *testing.T) {
 		t.Errorf("(-routed +described):\n%s", diff)
 	}
 
+	if add := d.Paths.Value("/fedora/objects/{pid}/datastreams/{ds}").Post; add.Parameters.GetByInAndName("query", "controlGroup") == nil || add.RequestBody == nil {
+		t.Error("adding a datastream is described without its control group or its body")
+	}
+
 	ada := s.As(ecmtest.Curator)
 	for schema, reply := range map[string]*ecmtest.Reply{
 		"Object": ada.Get("/ecm/test:1"), "History": ada.Get(obj + "/history"), "Listing": ada.Get(obj + "/methods?format=json"),

@@ -30,6 +30,47 @@ pieces:
   - &run {description: The run as it stands., content: {application/json: {schema: {$ref: "#/components/schemas/Run"}}}}
   - &givesRun {"200": *run, default: *problem}
   - &asFedora {tags: [fedora], responses: {2XX: {description: As from Fedora 3.}, default: {description: "The cause of a failure, as plain text."}}}
+  - &logMessage {name: logMessage, in: query, schema: *string, description: A note for the history.}
+  - &notModified {name: lastModifiedDate, in: query, schema: *time, description: Refuse with 409 if there has been a change since.}
+  - &namespace {name: namespace, in: query, schema: {type: string, default: changeme}, description: The part of a new PID before its colon.}
+  - &state {type: string, enum: [A, I, D], description: "Active, inactive or deleted."}
+  - &objectState {name: state, in: query, schema: *state}
+  - &dsState {name: dsState, in: query, schema: *state}
+  - &label {name: label, in: query, schema: *string}
+  - &ownerId {name: ownerId, in: query, schema: *string, description: Names parted by commas.}
+  - &validate {name: validateChecksum, in: query, schema: *boolean, description: Read the content and compare it with its checksum.}
+  - &download {name: download, in: query, schema: *boolean, description: Offer it as a file to save.}
+  - &subject {name: subject, in: query, schema: *string, description: The URI of the object or of one of its datastreams. The object by default.}
+  - &triple
+    - *subject
+    - {name: predicate, in: query, required: true, schema: *string}
+    - {name: object, in: query, required: true, schema: *string}
+    - {name: isLiteral, in: query, schema: *boolean}
+    - {name: datatype, in: query, schema: *string}
+  - &file
+    content:
+      multipart/form-data: {schema: {type: object, properties: {file: {type: string, format: binary}}}}
+      "*/*": {schema: {type: string, format: binary}}
+  - &writeDatastream
+    <<: *asFedora
+    requestBody: *file
+    parameters:
+      - name: controlGroup
+        in: query
+        schema: {type: string, enum: [X, M, E, R], default: X}
+        description: Of a new datastream. M stores any file, and X only XML. E and R keep a URL, which is fetched or redirected to.
+      - {name: dsLabel, in: query, schema: *string, description: "The label, which is also the name of a download."}
+      - {name: mimeType, in: query, schema: *string, description: That of the body by default.}
+      - {name: dsLocation, in: query, schema: *string, description: "A URL or the answer of /fedora/upload, in place of a body."}
+      - {name: formatURI, in: query, schema: *string}
+      - {name: altIDs, in: query, schema: *string}
+      - {name: versionable, in: query, schema: *boolean}
+      - *dsState
+      - {name: checksumType, in: query, schema: {type: string, enum: [DISABLED, MD5, SHA-1, SHA-256, SHA-384, SHA-512]}}
+      - {name: checksum, in: query, schema: *string, description: Refuse content that does not have it.}
+      - {name: ignoreContent, in: query, schema: *boolean, description: Change only the properties.}
+      - *notModified
+      - *logMessage
   - &leftOutVerb {tags: [fedora], summary: Not part of ecm, responses: {"501": {description: "What to use instead, as plain text."}}}
   - &leftOut {get: *leftOutVerb, post: *leftOutVerb}
   - &social
@@ -167,38 +208,62 @@ paths:
 
   /fedora/describe: {get: {<<: *asFedora, summary: Describe the repository}}
   /fedora/user: {get: {<<: *asFedora, summary: Describe the caller}}
-  /fedora/upload: &upload {post: {<<: *asFedora, summary: Upload content for later use}}
+  /fedora/upload: &upload {post: {<<: *asFedora, summary: Upload content for later use, requestBody: *file}}
   /fedora/management/upload: *upload
-  /fedora/objects: &find {get: {<<: *asFedora, summary: Find objects}}
+  /fedora/objects: &find
+    get:
+      <<: *asFedora
+      summary: Find objects
+      parameters:
+        - {name: terms, in: query, schema: *string, description: "Text in any field, with * and ? as wildcards."}
+        - {name: query, in: query, schema: *string, description: "Conditions such as pid~my:* title~harbour, in place of terms."}
+        - {name: maxResults, in: query, schema: {type: integer, minimum: 1, default: 25}}
+        - {name: sessionToken, in: query, schema: *string, description: From the page before.}
+        - {name: fields, in: query, style: form, explode: true, schema: {type: object, additionalProperties: *boolean}, description: "The fields to return, as in pid=true&title=true."}
   /fedora/objects/: *find
-  /fedora/objects/nextPID: {post: {<<: *asFedora, summary: Reserve PIDs}}
+  /fedora/objects/nextPID: {post: {<<: *asFedora, summary: Reserve PIDs, parameters: [*namespace, {name: numPIDs, in: query, schema: {type: integer, minimum: 1, default: 1}}]}}
   /fedora/objects/{pid}:
-    get: &profile {<<: *asFedora, summary: Get an object's profile}
-    post: {<<: *asFedora, summary: Ingest an object}
-    put: {<<: *asFedora, summary: Modify an object}
+    get: &profile {<<: *asFedora, summary: Get an object's profile, parameters: [*asOf]}
+    post:
+      <<: *asFedora
+      summary: Ingest an object
+      description: The body is FOXML, or empty for an empty object. The PID new asks for the next one.
+      requestBody: *file
+      parameters: [*label, *ownerId, *objectState, *namespace, *logMessage, &foxml {name: format, in: query, schema: {type: string, default: "info:fedora/fedora-system:FOXML-1.1"}}]
+    put: {<<: *asFedora, summary: Modify an object, parameters: [*label, *ownerId, *objectState, *notModified, *logMessage]}
     delete: {<<: *asFedora, summary: Purge an object}
   /fedora/objects/{pid}/versions: {get: {<<: *asFedora, summary: List the times of an object's changes}}
-  /fedora/objects/{pid}/export: {get: {<<: *asFedora, summary: Export an object}}
+  /fedora/objects/{pid}/export: {get: {<<: *asFedora, summary: Export an object, parameters: [*foxml, {name: context, in: query, schema: {type: string, enum: [public, migrate, archive]}}]}}
   /fedora/objects/{pid}/objectXML: {get: {<<: *asFedora, summary: Get an object's FOXML}}
   /fedora/objects/{pid}/relationships:
-    get: {<<: *asFedora, summary: List relationships}
-    delete: {<<: *asFedora, summary: Purge a relationship}
-  /fedora/objects/{pid}/relationships/new: {post: {<<: *asFedora, summary: Add a relationship}}
-  /fedora/objects/{pid}/datastreams: &datastreams {get: {<<: *asFedora, summary: List datastreams}}
+    get: {<<: *asFedora, summary: List relationships, parameters: [*subject, {name: predicate, in: query, schema: *string}, {name: format, in: query, schema: *string}]}
+    delete: {<<: *asFedora, summary: Purge a relationship, parameters: *triple}
+  /fedora/objects/{pid}/relationships/new: {post: {<<: *asFedora, summary: Add a relationship, parameters: *triple}}
+  /fedora/objects/{pid}/datastreams: &datastreams {get: {<<: *asFedora, summary: List datastreams, parameters: [*asOf, *dsState, *validate, {name: profiles, in: query, schema: *boolean}]}}
   /fedora/objects/{pid}/datastreams/: *datastreams
   /fedora/objects/{pid}/datastreams/{ds}:
-    get: {<<: *asFedora, summary: Get a datastream's profile}
-    post: {<<: *asFedora, summary: Add a datastream}
-    put: {<<: *asFedora, summary: Modify a datastream}
-    delete: {<<: *asFedora, summary: Purge a datastream's versions}
+    get: {<<: *asFedora, summary: Get a datastream's profile, parameters: [*asOf, *validate]}
+    post: {<<: *writeDatastream, summary: Add a datastream}
+    put: {<<: *writeDatastream, summary: Modify a datastream}
+    delete: {<<: *asFedora, summary: Purge a datastream's versions, parameters: [{name: startDT, in: query, schema: *time}, {name: endDT, in: query, schema: *time}]}
   /fedora/objects/{pid}/datastreams/{ds}/history: &history {get: {<<: *asFedora, summary: List a datastream's versions}}
   /fedora/objects/{pid}/datastreams/{ds}/versions: *history
-  /fedora/objects/{pid}/datastreams/{ds}/content: &content {get: {<<: *asFedora, summary: Read a datastream}}
+  /fedora/objects/{pid}/datastreams/{ds}/content: {get: {<<: *asFedora, summary: Read a datastream, parameters: [*asOf, *download]}}
   /fedora/get/{pid}: {get: *profile}
-  /fedora/get/{pid}/{ds}: *content
-  /fedora/get/{pid}/{ds}/{time}: *content
+  /fedora/get/{pid}/{ds}: &oldContent {get: {<<: *asFedora, summary: Read a datastream, parameters: [*download]}}
+  /fedora/get/{pid}/{ds}/{time}: *oldContent
   /fedora/risearch:
-    get: &risearch {<<: *asFedora, summary: "Query the resource index in SPARQL, iTQL or SPO"}
+    get: &risearch
+      <<: *asFedora
+      summary: Query the resource index in SPARQL, iTQL or SPO
+      parameters:
+        - {name: query, in: query, schema: *string}
+        - {name: lang, in: query, schema: {type: string, enum: [sparql, itql, spo]}}
+        - {name: type, in: query, schema: {type: string, enum: [tuples, triples]}}
+        - {name: format, in: query, schema: *string}
+        - {name: limit, in: query, schema: *string, description: "A number, or unlimited."}
+        - {name: distinct, in: query, schema: *boolean}
+        - {name: template, in: query, schema: *string, description: The triples to make of each tuple.}
     post: *risearch
   /fedora/oai: *leftOut
   /fedora/search: *leftOut

@@ -22,6 +22,9 @@ func (a api) content(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
+	if name := handlers.FileName(ds); name != "" && ds.Group.Stored() {
+		c.Header("Content-Disposition", handlers.Inline(name))
+	}
 	return a.ServeDatastream(c, access, ds)
 }
 

@@ -83,3 +83,14 @@ if (source) {
     if (!sending && (source.value !== source.defaultValue || 'unsaved' in source.dataset)) event.preventDefault();
   });
 }
+
+// A field that can have several values always has an empty one at its end.
+for (const group of document.querySelectorAll('[data-repeats]')) {
+  group.addEventListener('input', ({target}) => {
+    const last = [...group.querySelectorAll('label')].at(-1);
+    if (!last.contains(target) || !target.value) return;
+    const next = last.cloneNode(true);
+    Object.assign(next.lastElementChild, {value: '', placeholder: 'Another'});
+    last.after(next);
+  });
+}

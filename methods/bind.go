@@ -8,7 +8,6 @@ import (
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/internal/catalog"
-	"github.com/dsmethods/ecm/methods/internal/failure"
 	"github.com/dsmethods/ecm/policy"
 	"github.com/dsmethods/ecm/repository"
 )
@@ -43,7 +42,7 @@ func (s *Service) Bind(ctx context.Context, pid repository.PID, id repository.DS
 func (s *Service) access(ctx context.Context, pid repository.PID, id repository.DSID) (*policy.Access, error) {
 	access, err := s.options.Guard.Access(ctx, pid, id)
 	if err == nil && access.Datastream == nil && !s.catalogs.Of(access.Lineage).Creates(id) {
-		return nil, repository.NoDatastream(pid, id)
+		return nil, s.noDatastream(access)
 	}
 	return access, err
 }
@@ -55,20 +54,19 @@ func (s *Service) bind(access *policy.Access, methods *catalog.Catalog, name str
 	d := methods.Find(access.ID, name)
 	switch {
 	case d == nil && methods.Unreadable != nil:
-		return nil, &Error{Status: http.StatusInternalServerError, Cause: methods.Unreadable,
-			Detail: "a content model of this object cannot be read, so its methods are off until an administrator mends it"}
+		return nil, unreadableModel(methods.Unreadable)
 	case d == nil:
-		return nil, failure.Errorf(http.StatusNotFound, "%s/%s has no method %.80q; ask %s/methods for those it has",
-			access.PID, access.ID, name, s.DatastreamURL(access.PID, access.ID))
+		return nil, s.noMethod(access, name)
 	case d.Method.Disabled() || d.Loop != nil:
 		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", d.Model, cmp.Or(d.Loop, d.Method.Err())),
-			Detail: "the method " + name + " has an error in its content model, and is off until an administrator mends it"}
+			Detail: "the method " + name + " has an error in its content model, and is off until an administrator mends it; `ecm model lint` names the fault"}
 	case d.Method.Type == ecm.Setter:
 		if err := access.RequireWrite(); err != nil {
 			return nil, err
 		}
 	case access.Datastream == nil:
-		return nil, repository.NoDatastream(access.PID, access.ID)
+		return nil, repository.Errorf(repository.ErrNotFound, "%s has no datastream %s yet: call one of the setters at %s/methods first",
+			access.PID, access.ID, s.DatastreamURL(access.PID, access.ID))
 	}
 	return &Binding{declaration: declaration{d.Method, d.Model, d.ModelVersion}, Access: access, forms: d.Forms, service: s}, nil
 }

@@ -58,7 +58,7 @@ func (w *Write) Check(current *Datastream) error {
 	case w.Digest.Algorithm != "" && w.Digest.Algorithm.New() == nil:
 		return Errorf(ErrInvalid, "%q is not a checksum type: write MD5, SHA-1, SHA-256, SHA-384 or SHA-512", w.Digest.Algorithm)
 	case w.Group.Stored() && w.Content == nil && current == nil:
-		return Errorf(ErrInvalid, "the new datastream %s has no content", w.ID)
+		return Errorf(ErrInvalid, "the new datastream %s has no content: send some, or give a URL", w.ID)
 	case !w.Group.Stored() && mustBeXML(w.ID):
 		return Errorf(ErrInvalid, "%s must be kept in the repository: use control group X or M", w.ID)
 	case !w.Group.Stored() && w.Content != nil:
@@ -77,13 +77,13 @@ func (w *Write) Check(current *Datastream) error {
 func (w *Write) checkAgainst(current *Datastream) error {
 	switch expected := w.Expect.Current; {
 	case w.Expect.Absent && current != nil:
-		return Errorf(ErrConflict, "%s has a datastream %s already", w.PID, w.ID)
+		return Errorf(ErrConflict, "%s has a datastream %s already: change that one, or choose another ID", w.PID, w.ID)
 	case expected != nil && (current == nil || current.Tag() != expected.Tag()):
 		return Errorf(ErrConflict, "%s/%s changed after version %s was read: read it again and repeat the change", w.PID, w.ID, expected.VersionID)
 	case current == nil:
 		return nil
 	case current.Group != w.Group:
-		return Errorf(ErrInvalid, "%s/%s is in control group %s, which cannot be changed", w.PID, w.ID, current.Group)
+		return Errorf(ErrInvalid, "%s/%s is in control group %s, which cannot be changed: leave the control group out, or purge the datastream and add it again", w.PID, w.ID, current.Group)
 	case current.State == Deleted && w.State == Deleted:
 		return Errorf(ErrConflict, "%s/%s is deleted: change its state before you write to it", w.PID, w.ID)
 	}

@@ -16,7 +16,8 @@ func newBackupCommand() *cobra.Command {
 		Short: "Copy the store as it is at one moment, with its users and policy",
 		Long: "Copy the store as it is at one moment into the new folder DEST, while servers go on writing.\n" +
 			"The copy is a data folder: to restore it, run ecm serve --data DEST. An interrupted backup can be run again.",
-		Args: cobra.ExactArgs(1),
+		Example: "  ecm backup /mnt/backups/2030-01-31",
+		Args:    cobra.ExactArgs(1),
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, args []string, b *backend.Backend) error {
 			ctx := cmd.Context()
 			result := newFixity("Copying large content", -1)

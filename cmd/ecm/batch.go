@@ -160,9 +160,10 @@ func readPIDs(r io.Reader) ([]repository.PID, error) {
 func newBatchStatusCommand() *cobra.Command {
 	var w watch
 	cmd := &cobra.Command{
-		Use:   "status ID",
-		Short: "Show how far a run is",
-		Args:  cobra.ExactArgs(1),
+		Use:     "status ID",
+		Short:   "Show how far a run is",
+		Example: "  ecm batch status --user ada --wait RUN-ID",
+		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return w.follow(cmd, func(ctx context.Context, c *client.Client) (batch.Run, error) {
 				return client.Get[batch.Run](ctx, c, runPath(args[0]))
@@ -176,9 +177,10 @@ func newBatchStatusCommand() *cobra.Command {
 func newBatchRetryCommand() *cobra.Command {
 	var w watch
 	cmd := &cobra.Command{
-		Use:   "retry ID",
-		Short: "Take up a run again, for the objects that failed or were cancelled",
-		Args:  cobra.ExactArgs(1),
+		Use:     "retry ID",
+		Short:   "Take up a run again, for the objects that failed or were cancelled",
+		Example: "  ecm batch retry --user ada RUN-ID",
+		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return w.follow(cmd, func(ctx context.Context, c *client.Client) (batch.Run, error) {
 				return client.Post[batch.Run](ctx, c, runPath(args[0])+"/retry", struct{}{})
@@ -205,6 +207,7 @@ func serverCommand(cmd *cobra.Command, run func(c *client.Client, args []string)
 
 func newBatchCancelCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "cancel ID", Short: "End a run; what it has stored stays", Args: cobra.ExactArgs(1)}
+	cmd.Example = "  ecm batch cancel --user ada RUN-ID"
 	return serverCommand(cmd, func(c *client.Client, args []string) error {
 		run, err := client.Post[batch.Run](cmd.Context(), c, runPath(args[0])+"/cancel", struct{}{})
 		if err != nil {
@@ -216,6 +219,7 @@ func newBatchCancelCommand() *cobra.Command {
 
 func newBatchListCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List the latest runs", Args: cobra.NoArgs}
+	cmd.Example = "  ecm batch list --user ada"
 	return serverCommand(cmd, func(c *client.Client, _ []string) error {
 		page, err := client.Get[batches.Page](cmd.Context(), c, "/batches")
 		if err != nil {
@@ -231,6 +235,7 @@ func newBatchListCommand() *cobra.Command {
 
 func newBatchReportCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "report ID", Short: "Print each object's outcome as CSV, or with --json as JSON", Args: cobra.ExactArgs(1)}
+	cmd.Example = "  ecm batch report --user ada --outcome failed RUN-ID > failed.csv"
 	outcome := cmd.Flags().String("outcome", "", "show only objects with this `outcome`, such as failed")
 	return serverCommand(cmd, func(c *client.Client, args []string) error {
 		return copyReport(cmd.Context(), c, cmd.OutOrStdout(), args[0], wantsJSON(cmd), batch.Outcome(*outcome))

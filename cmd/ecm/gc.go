@@ -16,10 +16,11 @@ func newGCCommand() *cobra.Command {
 	var store config.Store
 	var grace time.Duration
 	cmd := &cobra.Command{
-		Use:   "gc",
-		Short: "Remove content that no version refers to",
-		Long:  "Remove content that no version refers to: what purges, refused writes and crashes have left.\nIt is safe while servers and imports run.",
-		Args:  cobra.NoArgs,
+		Use:     "gc",
+		Short:   "Remove content that no version refers to",
+		Long:    "Remove content that no version refers to: what purges, refused writes and crashes have left.\nIt is safe while servers and imports run.",
+		Example: "  ecm gc\n  ecm gc --grace 24h",
+		Args:    cobra.NoArgs,
 		PreRunE: func(_ *cobra.Command, _ []string) error {
 			if grace < 0 {
 				return usagef("--grace cannot be negative")

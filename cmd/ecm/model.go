@@ -54,9 +54,10 @@ func readModel(cmd *cobra.Command, path string, limits config.DocumentLimits) ([
 func newModelLintCommand() *cobra.Command {
 	var limits config.DocumentLimits
 	cmd := &cobra.Command{
-		Use:   "lint FILE...",
-		Short: "Check DS-COMPOSITE-MODEL files, and say how to mend what is wrong",
-		Args:  cobra.MinimumNArgs(1),
+		Use:     "lint FILE...",
+		Short:   "Check DS-COMPOSITE-MODEL files, and say how to mend what is wrong",
+		Example: "  ecm model lint model.xml",
+		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			findings, failed := []finding{}, false
 			for _, path := range paths {
@@ -88,9 +89,10 @@ func newModelGetCommand() *cobra.Command {
 	var store config.Store
 	var pid repository.PID
 	cmd := &cobra.Command{
-		Use:   "get PID",
-		Short: "Print a content model's DS-COMPOSITE-MODEL",
-		Args:  cobra.ExactArgs(1),
+		Use:     "get PID",
+		Short:   "Print a content model's DS-COMPOSITE-MODEL",
+		Example: "  ecm model get my:Letter > model.xml",
+		Args:    cobra.ExactArgs(1),
 		PreRunE: func(_ *cobra.Command, args []string) (err error) {
 			pid, err = repository.ParsePID(args[0])
 			return misuse(err)
@@ -133,10 +135,11 @@ func newModelPutCommand() *cobra.Command {
 		data  []byte
 	)
 	cmd := &cobra.Command{
-		Use:   "put PID FILE",
-		Short: "Store a file as a content model's DS-COMPOSITE-MODEL, unless it has errors",
-		Long:  "Store a file as the next version of a content model's DS-COMPOSITE-MODEL, unless it has errors.\nThe model is created if there is none. FILE may be - for standard input.",
-		Args:  cobra.ExactArgs(2),
+		Use:     "put PID FILE",
+		Short:   "Store a file as a content model's DS-COMPOSITE-MODEL, unless it has errors",
+		Long:    "Store a file as the next version of a content model's DS-COMPOSITE-MODEL, unless it has errors.\nThe model is created if there is none. FILE may be - for standard input.",
+		Example: "  ecm model put my:Letter model.xml",
+		Args:    cobra.ExactArgs(2),
 		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
 			if pid, err = repository.ParsePID(args[0]); err != nil {
 				return usageError{err}

@@ -28,7 +28,8 @@ func newModelConvertCommand() *cobra.Command {
 		Short: "Turn the store's service deployments into methods",
 		Long: "Read the store's service definitions and deployments, and print each content model with the\n" +
 			"equivalent methods merged in. What cannot be converted is listed with the reason.",
-		Args: cobra.NoArgs,
+		Example: "  ecm model convert\n  ecm model convert --apply",
+		Args:    cobra.NoArgs,
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			ctx := cmd.Context()
 			found, err := legacy.Convert(ctx, b.Store, store.Limits.ModelOptions())

@@ -21,7 +21,8 @@ func newPipelineCommand() *cobra.Command {
 		Long: "Posts FILE, or standard input for -, and prints its entries as one JSON object. FILE is any XML\n" +
 			"element with os: children, or a gadget. Each NAME=VALUE is a member of ViewParams.\n" +
 			"An element that fails is an error entry in the result, and is named on standard error.",
-		Args: cobra.MinimumNArgs(1),
+		Example: "  ecm pipeline --user ada pipeline.xml year=1920",
+		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			query, err := client.Parameters(args[1:])
 			if err != nil {

@@ -137,9 +137,10 @@ func reportVerdict(cmd *cobra.Command, why *policy.Explanation) error {
 func newPolicyGetCommand() *cobra.Command {
 	var store config.Store
 	cmd := &cobra.Command{
-		Use:   "get",
-		Short: "Print the policy",
-		Args:  cobra.NoArgs,
+		Use:     "get",
+		Short:   "Print the policy",
+		Example: "  ecm policy get > policy.csv",
+		Args:    cobra.NoArgs,
 		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			source, err := b.PolicySource()
 			if err != nil {
@@ -164,10 +165,11 @@ func newPolicyPutCommand() *cobra.Command {
 	var store config.Store
 	var data []byte
 	cmd := &cobra.Command{
-		Use:   "put FILE",
-		Short: "Replace the policy by a file, unless it has errors",
-		Long:  "Replace the policy by a file, unless it has errors. That includes the g lines that give users\ntheir roles, so start from ecm policy get. FILE may be - for standard input.",
-		Args:  cobra.ExactArgs(1),
+		Use:     "put FILE",
+		Short:   "Replace the policy by a file, unless it has errors",
+		Long:    "Replace the policy by a file, unless it has errors. That includes the g lines that give users\ntheir roles, so start from ecm policy get. FILE may be - for standard input.",
+		Example: "  ecm policy put policy.csv",
+		Args:    cobra.ExactArgs(1),
 		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
 			data, err = readPolicy(cmd, args[0])
 			return err

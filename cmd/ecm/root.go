@@ -10,14 +10,15 @@ func newRoot() *cobra.Command {
 		Short: "Methods on the datastreams of a digital archive",
 		Long: "ecm gives the objects in a Fedora-style archive behaviour: methods that are declared in a\n" +
 			"content model, call a service, and return or store its answer.\n\n" +
-			"Try it with: ecm serve --demo\nBring in a folder of your own files with: ecm ingest --namespace my FOLDER\n\n" +
 			"Any flag can also be set by its variable (--public-url by ECM_PUBLIC_URL) or in the --config file.",
+		Example:       "  ecm serve --demo                  # try it, with sample objects\n  ecm ingest --namespace my FOLDER  # bring in your own files",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().String("config", "", "YAML `file` with settings, named as the flags are")
 	root.PersistentFlags().Bool("json", false, "write results as JSON, for scripts")
+	root.SetUsageFunc(writeUsage)
 	root.AddCommand(
 		newBatchCommand(),
 		newExportCommand(),

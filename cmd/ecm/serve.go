@@ -17,9 +17,10 @@ func newServeCommand() *cobra.Command {
 	var c config.Serve
 	var withDemo bool
 	cmd := &cobra.Command{
-		Use:   "serve",
-		Short: "Run the server",
-		Args:  cobra.NoArgs,
+		Use:     "serve",
+		Short:   "Run the server",
+		Example: "  ecm serve --demo\n  ecm serve --data /var/lib/ecm --public-url https://ecm.example.org\n  ecm serve --command 'ocr=tesseract stdin stdout'",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			log := serverLog(cmd)
 			var tour *demo.Tour

@@ -41,7 +41,8 @@ func newUserAddCommand() *cobra.Command {
 		Short: "Add a user, or give one a new password",
 		Long: "Add a user, or give one a new password. With --role the user's g lines in the policy become\n" +
 			"exactly the roles given, and without it they stay. The default policy knows admin and curator.",
-		Args: cobra.ExactArgs(1),
+		Example: "  ecm user add ada --role curator\n  ecm user add ada --password-stdin < password.txt",
+		Args:    cobra.ExactArgs(1),
 		PreRunE: func(cmd *cobra.Command, args []string) (err error) {
 			if err := policy.CheckUserName(args[0]); err != nil {
 				return usageError{err}
@@ -149,9 +150,10 @@ func askHidden(cmd *cobra.Command, terminal int, prompt string) (string, error) 
 func newUserListCommand() *cobra.Command {
 	var store config.Store
 	cmd := &cobra.Command{
-		Use:   "list",
-		Short: "List the users with their roles",
-		Args:  cobra.NoArgs,
+		Use:     "list",
+		Short:   "List the users with their roles",
+		Example: "  ecm user list",
+		Args:    cobra.NoArgs,
 		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			users, p, err := usersAndPolicy(cmd, b)
 			if err != nil {
@@ -177,9 +179,10 @@ func newUserListCommand() *cobra.Command {
 func newUserRemoveCommand() *cobra.Command {
 	var store config.Store
 	cmd := &cobra.Command{
-		Use:   "remove NAME",
-		Short: "Remove a user, and the g lines that give them roles",
-		Args:  cobra.ExactArgs(1),
+		Use:     "remove NAME",
+		Short:   "Remove a user, and the g lines that give them roles",
+		Example: "  ecm user remove ada",
+		Args:    cobra.ExactArgs(1),
 		RunE: onStore(&store, backend.OpenForAccounts, func(cmd *cobra.Command, args []string, b *backend.Backend) error {
 			ctx, name := cmd.Context(), args[0]
 			users, err := b.Users(ctx)

@@ -17,9 +17,10 @@ import (
 func newVerifyCommand() *cobra.Command {
 	var store config.Store
 	cmd := &cobra.Command{
-		Use:   "verify",
-		Short: "Check every version against its checksums, and the search index against the objects",
-		Args:  cobra.NoArgs,
+		Use:     "verify",
+		Short:   "Check every version against its checksums, and the search index against the objects",
+		Example: "  ecm verify --data /var/lib/ecm",
+		Args:    cobra.NoArgs,
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, _ []string, b *backend.Backend) error {
 			result, err := verify(cmd, b.Store)
 			if err != nil {

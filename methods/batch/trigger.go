@@ -35,9 +35,9 @@ const maxTriggerTries = 10
 
 func (r *Runner) workTrigger(ctx context.Context, job *river.Job[triggerArgs]) error {
 	t, began := job.Args, time.Now()
-	var err error = &methods.Error{Status: http.StatusInternalServerError, Detail: "the call kept stopping its server"}
+	var err error = &methods.Error{Status: http.StatusInternalServerError, Detail: "the server stopped each time that it tried this call, so it has given up: see its log, then run the method again"}
 	if r.removed(t.Writer) {
-		err = repository.Errorf(repository.ErrForbidden, "%s is no longer a user", t.Writer.Name)
+		err = repository.Errorf(repository.ErrForbidden, "the trigger would run as %s, who is no longer a user: run the method yourself", t.Writer.Name)
 	} else if job.Attempt <= maxTriggerTries {
 		err = r.fire(r.as(ctx, t.Writer), job)
 	}

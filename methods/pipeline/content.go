@@ -21,7 +21,7 @@ import (
 // decode returns content as UTF-8. A byte-order mark comes first, then the header, then what the content says of itself.
 func decode(data []byte, header http.Header) (string, error) {
 	if encoding := header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return "", Errorf(http.StatusNotAcceptable, "the answer is compressed")
+		return "", Errorf(http.StatusNotAcceptable, "the answer is compressed in another way than gzip, and cannot be unpacked")
 	}
 	mediaType, attributes, _ := mime.ParseMediaType(header.Get("Content-Type"))
 	encoding, _ := charset.Lookup(attributes["charset"])
@@ -37,13 +37,13 @@ func decode(data []byte, header http.Header) (string, error) {
 	case utf8.Valid(data):
 		encoding = unicode.UTF8
 	case attributes["charset"] != "":
-		return "", Errorf(http.StatusNotAcceptable, "the answer's charset is unknown")
+		return "", Errorf(http.StatusNotAcceptable, "the answer is not UTF-8, and its Content-Type names a charset that is not known")
 	default:
 		encoding, _, _ = charset.DetermineEncoding(data, "")
 	}
 	text, _, err := transform.Bytes(unicode.BOMOverride(encoding.NewDecoder()), data)
 	if err != nil || bytes.IndexByte(text, 0) >= 0 {
-		return "", Errorf(http.StatusNotAcceptable, "the answer is not text")
+		return "", Errorf(http.StatusNotAcceptable, "the answer is not text, and a pipeline holds only text and JSON: fetch it in a <step> instead")
 	}
 	return string(text), nil
 }

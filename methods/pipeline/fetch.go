@@ -132,7 +132,7 @@ func (e *Engine) Proxy(ctx context.Context, source *osdata.Request, setting Sett
 		out.Header.Set("Content-Type", "application/json")
 	}
 	if location, err = url.Parse(out.URL); err != nil {
-		return "", nil, Errorf(http.StatusBadRequest, "href does not give a URL")
+		return "", nil, Errorf(http.StatusBadRequest, "with its variables filled in, href is not a valid URL")
 	}
 	if err := e.sign(ctx, out, source, &setting); err != nil {
 		return "", nil, err

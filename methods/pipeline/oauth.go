@@ -172,7 +172,7 @@ func baseString(out *outgoing, protocol map[string]string) ([]byte, error) {
 	}
 	u, err := url.Parse(out.URL)
 	if err != nil {
-		return nil, Errorf(http.StatusBadRequest, "href does not give a URL")
+		return nil, Errorf(http.StatusBadRequest, "with its variables filled in, href is not a valid URL")
 	}
 	for name, value := range protocol {
 		values.Add(name, value)

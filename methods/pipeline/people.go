@@ -69,7 +69,7 @@ func (a *Archive) choose(ctx context.Context, q *Query, strangers bool) (chosen 
 			if id = owner; hidden != nil {
 				return nil, false, hidden
 			} else if id == "" {
-				return nil, false, Errorf(http.StatusNotFound, "the object has no owner")
+				return nil, false, Errorf(http.StatusNotFound, "@owner stands for nobody, because the object has no owner")
 			}
 		}
 		i := slices.IndexFunc(everyone, func(u policy.User) bool { return u.Name == id })

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"runtime/debug"
 	"slices"
@@ -223,7 +224,7 @@ func (r *run) dataRequest(ctx context.Context, e *osdata.Element, variables subs
 	if !found && !strings.HasSuffix(e.Service, ".get") && r.options.Services[strings.Split(e.Service, ".")[0]+".get"] != nil {
 		return value, Errorf(http.StatusMethodNotAllowed, "%.40s cannot be called: a pipeline only reads", e.Service)
 	} else if !found {
-		return value, Errorf(http.StatusNotFound, "there is no data service %.40q", e.Service)
+		return value, Errorf(http.StatusNotFound, "there is no data service %.40q: write one of %s", e.Service, strings.Join(slices.Sorted(maps.Keys(r.options.Services)), ", "))
 	}
 	q := &Query{Object: r.Object, Owner: r.Owner, Limits: r.options.Limits, loan: l}
 	if q.Parameters, err = parameters(e, l.renderer(variables)); err != nil {

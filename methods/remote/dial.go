@@ -33,7 +33,7 @@ func (c *Client) dial(ctx context.Context, key serviceKey) (net.Conn, error) {
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
 		return nil, key.fail(ErrTimeout, nil, "no connection to the service was made within %s", c.opts.Connect)
 	}
-	return nil, key.fail(ErrUnreachable, err, "the service cannot be reached")
+	return nil, key.fail(ErrUnreachable, err, "the service cannot be reached: check that it is running; the server's log has its address")
 }
 
 // addresses returns those of a service's addresses that may be called.

@@ -82,7 +82,7 @@ func Classify(err error) *Error {
 		return &Error{Status: statusClientGone, Detail: "the call was cancelled"}
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		return &Error{Status: http.StatusGatewayTimeout, Detail: "the call took too long", Cause: err}
+		return &Error{Status: http.StatusGatewayTimeout, Detail: "the call ran out of time: try again, or ask for less at once", Cause: err}
 	}
 	return &Error{Status: http.StatusInternalServerError, Detail: "the server failed; its log has the cause", Cause: err}
 }

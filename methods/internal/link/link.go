@@ -50,7 +50,7 @@ func (s *Signer) Token(to content.Source, timeout time.Duration) string {
 func (s *Signer) Open(ctx context.Context, token string) (context.Context, content.Source, error) {
 	g, ok := s.seal.open(token)
 	if !ok {
-		return nil, content.Source{}, failure.Errorf(http.StatusForbidden, "this is not a link that the server made")
+		return nil, content.Source{}, failure.Errorf(http.StatusForbidden, "this is not a link that the server made: check that it was copied whole")
 	} else if time.Now().After(g.expires) {
 		return nil, content.Source{}, failure.Errorf(http.StatusGone, "the link has expired: invoke the method again, or raise --link-lifetime")
 	}

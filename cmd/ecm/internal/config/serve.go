@@ -55,6 +55,6 @@ func (s *Serve) Flags(flags *pflag.FlagSet) {
 	countVar(flags, &s.MaxRequests, "max-requests", 4096, "most requests under way at once; further ones get 503")
 	sizeVar(flags, &s.MaxMemory, "max-memory", 512<<20, "memory that all calls under way may hold together, caches aside; past it large calls get 503")
 	countVar(flags, &s.MaxServiceCalls, "max-service-calls", 512, "most calls under way to one service; further ones get 503")
-	flags.BoolVar(&s.AccessLog, "access-log", true, "log every request; failures of the server or a service are logged anyway")
+	flags.BoolVar(&s.AccessLog, "access-log", true, "log every request; with --access-log=false only failures of the server or a service are logged")
 	flags.DurationVar(&s.ShutdownWait, "shutdown-wait", 30*time.Second, "time that calls under way get to finish when the server is stopped")
 }

@@ -35,7 +35,7 @@ func (s *Server) identify(ctx context.Context, c *gin.Context) (context.Context,
 	}
 	name, password, basic := c.Request.BasicAuth()
 	if !basic {
-		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the Authorization header is not HTTP Basic")
+		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the Authorization header is not HTTP Basic: send a user name and password, as curl -u does")
 	}
 	client := c.RemoteIP()
 	if len(s.config.TrustedProxies) > 0 {

@@ -58,7 +58,7 @@ func (a ownAccounts) SignIn(ctx context.Context, name, password, client string) 
 
 func (a ownAccounts) Resume(ctx context.Context, name, proof string) (context.Context, error) {
 	if fingerprint, found := a.users.Fingerprint(name); !found || fingerprint != proof {
-		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the session has ended")
+		return ctx, repository.Errorf(repository.ErrUnauthenticated, "the session has ended: sign in again")
 	}
 	return policy.WithCaller(ctx, policy.Caller{Name: norm.NFC.String(name)}), nil // as Authenticate spells it
 }

@@ -104,7 +104,7 @@ func (s *site) startingText(ctx context.Context, access *policy.Access, getter s
 	if getter == "" {
 		result, err = s.Methods.Read(ctx, access, access.Datastream, "")
 	} else if b, err = s.Methods.Bind(ctx, access.PID, access.ID, getter); err == nil && b.Method.Type != ecm.Getter {
-		err = handlers.Errorf(http.StatusConflict, "%s is no longer a getter", getter)
+		err = handlers.Errorf(http.StatusConflict, "%s is no longer a getter, because its content model has changed: open the object again", getter)
 	} else if err == nil {
 		result, err = b.Invoke(ctx, methods.Call{})
 	}

@@ -37,7 +37,7 @@ func checkSignedOut(ctx context.Context, source policy.Source, name string, expi
 	}
 	all, err := parseSignOuts(data)
 	if ended := all[name]; slices.Contains(ended, expires) || len(ended) >= maxSignOuts && expires < ended[0] {
-		return repository.Errorf(repository.ErrUnauthenticated, "the session has ended")
+		return repository.Errorf(repository.ErrUnauthenticated, "the session has ended: sign in again")
 	}
 	return err
 }

@@ -88,7 +88,7 @@ func (s service) answer(c *gin.Context) error {
 		call.Body = &methods.Body{Reader: body.Reader(), Length: body.Size(), ContentType: r.fields["bodyMIMEType"]}
 	} else if body.Size() > 0 {
 		// Ignoring it would let the caller believe that it was used.
-		return handlers.Errorf(http.StatusUnsupportedMediaType, "%s takes no body", binding.Method.Name)
+		return handlers.Errorf(http.StatusUnsupportedMediaType, "%s takes no body: leave that element out", binding.Method.Name)
 	}
 	result, err := binding.Invoke(ctx, call)
 	if err != nil {

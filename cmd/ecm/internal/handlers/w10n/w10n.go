@@ -194,7 +194,7 @@ func (a api) put(c *gin.Context) error {
 		return err
 	}
 	if r.query.Callback != "" {
-		return handlers.Errorf(http.StatusBadRequest, "PUT takes no callback")
+		return handlers.Errorf(http.StatusBadRequest, "PUT takes no callback parameter: leave it out")
 	}
 	if err := handlers.CheckWholeBody(c); err != nil {
 		return err

@@ -29,6 +29,7 @@ type conn struct {
 	socket   net.Conn
 	reader   *bufio.Reader
 	request  http.Request
+	served   http.Request // the handler's copy, which it may change
 	response response
 
 	watcher *time.Timer
@@ -138,7 +139,8 @@ func (c *conn) answer() (reusable bool) {
 		cancel()
 		c.unwatch()
 	}()
-	c.server.standard.Handler.ServeHTTP(&c.response, c.request.WithContext(ctx))
+	c.served = *c.request.WithContext(ctx)
+	c.server.standard.Handler.ServeHTTP(&c.response, &c.served)
 	return c.response.finish()
 }
 

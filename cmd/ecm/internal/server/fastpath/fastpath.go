@@ -23,7 +23,7 @@ import (
 )
 
 // Server stands in for an http.Server. Unlike there,
-// a handler must not keep the request's header once it has returned.
+// a handler must not keep the request or its header once it has returned.
 type Server struct {
 	standard *http.Server
 	stopping atomic.Bool

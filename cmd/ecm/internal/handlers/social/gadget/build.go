@@ -153,7 +153,7 @@ func (b *builder) inContext(before, text, after string) {
 	}
 	var err error
 	if f.html, err = template.New("").Delims(markStart, markEnd).Parse(source + unmark.Replace(text[from:]) + after); err != nil {
-		b.err = faultf("%.80q cannot be read", b.asWritten(text))
+		b.err = faultf("the expression in %.80q cannot be read: check its quotes and braces", b.asWritten(text))
 	}
 	f.source = b.asWritten(text)
 	b.add(node{fragment: f})

@@ -13,6 +13,7 @@ import (
 )
 
 func TestAnAdministratorAttachesAndOpensModels(t *testing.T) {
+	t.Parallel()
 	var works atomic.Bool
 	service := ecmtest.NewService(t, func(w http.ResponseWriter, r *http.Request) {
 		if !works.Load() {
@@ -70,6 +71,7 @@ func TestAnAdministratorAttachesAndOpensModels(t *testing.T) {
 }
 
 func TestAnAdministratorAddsAUserWhoChangesTheirPassword(t *testing.T) {
+	t.Parallel()
 	b, s := newTab(t), ecmtest.NewData(t).Declare().Start()
 	b.become(s, ecmtest.Admin, "/")
 	b.enter(`nav a[href$="/users"]`)

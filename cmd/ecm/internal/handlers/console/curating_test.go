@@ -96,6 +96,7 @@ func (b tab) refused(s *ecmtest.Server, right string, paths ...string) {
 }
 
 func TestACuratorBringsInFilesAndCorrectsThem(t *testing.T) {
+	t.Parallel()
 	b, s := newTab(t), ecmtest.NewData(t).Start()
 	ada := s.As(ecmtest.Curator)
 	master, photo := scans(t)

@@ -149,6 +149,12 @@ func TestSigningInInFrontOfAFedora(t *testing.T) {
 	first := s.As(ecmtest.Curator).History("/ecm/test:1/datastreams/OBJ")[1].ID
 	ada.post(obj+"/restore", "version", first, "current", hidden(t, ada.get(obj+"/restore?version="+first), "current")).Want(303)
 	ada.get(obj+"/content").Want(200, "original")
+	s.As(ecmtest.Curator).Post("/console/upload", formParts("namespace", "new", "a.txt", "dropped"), "Content-Type", multipartType).Want(200, "new:1")
+	ada.get("/console/objects/new:1").Want(200, "dropped")
+	ada.post("/console/objects/new:1/describe", "base", hidden(t, ada.get("/console/objects/new:1/describe"), "base"), "label", "Named", "title", "Titled").Want(303)
+	ada.get("/console/objects/new:1").Want(200, "<h1>Named", "Titled")
+	ada.get("/console/account").Want(200, "keeps no password")
+	s.As(fedoratest.Admin).Get("/console/users").Want(404, "managed there")
 	ada.post("/console/signout").Want(303)
 	ada.get("/console/batches/new").Want(303)
 	writer := ""

@@ -45,14 +45,16 @@ func (g *Guard) screen(ctx context.Context, object *repository.Object) (*reposit
 	return object, nil
 }
 
-// screenAll leaves out the objects that the store's own policy hides. In a brief list the store has
-// done that, but has not asked which datastreams the caller may read, so none is shown.
+// screenAll leaves out the objects that the store's own policy hides. A brief list was read in the caller's
+// name, so it needs no more than to lose the datastreams that the store would not list.
 func (g *Guard) screenAll(ctx context.Context, objects []*repository.Object, brief bool) ([]*repository.Object, error) {
 	if _, screens := g.store.(screener); !screens {
 		return objects, nil
 	} else if brief {
 		for i, object := range objects {
-			objects[i] = &repository.Object{Properties: object.Properties, Links: object.Links}
+			if object.Unlisted {
+				objects[i] = &repository.Object{Properties: object.Properties, Links: object.Links}
+			}
 		}
 		return objects, nil
 	}

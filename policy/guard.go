@@ -126,7 +126,7 @@ func (c *checker) needsAdminister(action Action, id repository.DSID) string {
 	if c.object.State == repository.Inactive || c.object.State == repository.Deleted {
 		return "the object is not active"
 	}
-	if ds, found := c.object.Datastream(id); found && ds.State != repository.Active {
+	if ds, found := c.object.Datastream(id); found && ds.State != repository.Active && ds.State != "" { // a brief list may not know it
 		return "the datastream is not active"
 	}
 	switch {

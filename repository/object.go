@@ -96,6 +96,8 @@ type Object struct {
 	Properties
 	Links
 	Datastreams []Datastream // sorted by ID
+	// Unlisted tells, in a brief list, that the store would not name the datastreams to the caller. They are there for rules to read.
+	Unlisted bool
 }
 
 // Links are the statements in RELS-EXT that decide which methods an object has.

@@ -69,7 +69,8 @@ type Query struct {
 	Limit int    // 100 where zero
 	Text  string // part of the PID or the label, in any letter case
 	Model PID    // one of the object's content models, or an ancestor of one
-	// Brief says that datastreams are not wanted from a store that needs a request for each, such as a Fedora.
+	// Brief spares a store such as a Fedora a request for each datastream. It then gives the
+	// datastreams that it lists to the caller, perhaps with only their IDs, labels and MIME types.
 	Brief bool
 
 	// Filters only save work: the first that matches an object decides whether it

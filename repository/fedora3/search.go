@@ -92,7 +92,7 @@ func (s *Store) findAll(ctx context.Context) ([]entry, error) {
 }
 
 // Objects implements repository.Store, for a caller whom Fedora lets search.
-// The objects are read with the service account: see [Store.Screen]. Those of a brief list need no screening.
+// The objects are read with the service account: see [Store.Screen]. Those of a brief list are read in the caller's name.
 func (s *Store) Objects(ctx context.Context, q repository.Query) ([]*repository.Object, error) {
 	if err := s.checkSearch(ctx); err != nil {
 		return nil, err

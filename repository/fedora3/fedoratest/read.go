@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"html"
 	"maps"
 	"net/http"
 	"slices"
@@ -85,7 +86,8 @@ func (s *Server) list(c *call) {
 		if c.param("profiles") == "true" && !s.options.Old {
 			list += describe(&ds, len(ds.Versions)-1, "apim:")
 		} else {
-			list += fmt.Sprintf(`<datastream dsid=%q/>`, ds.ID)
+			v := ds.Versions[len(ds.Versions)-1]
+			list += fmt.Sprintf(`<datastream dsid=%q label="%s" mimeType="%s"/>`, ds.ID, html.EscapeString(v.Label), html.EscapeString(v.MIMEType))
 		}
 	}
 	c.xml(`<objectDatastreams xmlns:apim="http://www.fedora.info/definitions/1/0/management/">` + list + "</objectDatastreams>")

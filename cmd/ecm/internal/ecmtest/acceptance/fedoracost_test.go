@@ -21,7 +21,7 @@ func TestAListCostsTwoRequestsAnObject(t *testing.T) {
 	}
 	connectFedora(t, fedora.URL, fedoratest.Service, records...)
 	ada := ecmtest.Start(t, "--data", t.TempDir(), "--fedora", fedora.URL, "--fedora-max-age", "1h").As("ada")
-	for _, each := range []int{2, 1} {
+	for range 2 {
 		fedora.Requests()
 		sessions := fedora.Sessions()
 		page := ecmtest.Decode[struct{ Objects []struct{ PID string } }](ada.Get("/ecm?limit=50").Want(200))
@@ -32,7 +32,7 @@ func TestAListCostsTwoRequestsAnObject(t *testing.T) {
 			}
 		}
 		// One more object is read, to learn whether there is a next page.
-		if len(page.Objects) != 50 || asked != 51*each || fedora.Sessions() > sessions+2 {
+		if len(page.Objects) != 50 || asked != 51*2 || fedora.Sessions() > sessions+2 {
 			t.Errorf("%d objects cost %d requests and %d sessions", len(page.Objects), asked, fedora.Sessions()-sessions)
 		}
 	}

@@ -70,9 +70,13 @@ func (a api) objectJSON(o *repository.Object) objectJSON {
 	}
 	for _, ds := range o.Datastreams {
 		base := a.Methods.DatastreamURL(o.PID, ds.ID)
+		var created string
+		if !ds.Created.IsZero() { // a brief list may not know it
+			created = repository.FormatTime(ds.Created)
+		}
 		result.Datastreams = append(result.Datastreams, datastreamJSON{
 			ID: ds.ID, Label: ds.Label, MIMEType: ds.MIMEType, ControlGroup: ds.Group, State: ds.State, Version: ds.VersionID,
-			Created: repository.FormatTime(ds.Created), Size: ds.Size, SHA256: ds.SHA256, Content: base + "/content", Methods: base + "/methods",
+			Created: created, Size: ds.Size, SHA256: ds.SHA256, Content: base + "/content", Methods: base + "/methods",
 		})
 	}
 	return result

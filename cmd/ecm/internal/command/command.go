@@ -28,7 +28,7 @@ type Commands struct {
 	calls, running *semaphore.Weighted
 }
 
-// New reads the values of --command, and checks that each program can be found.
+// New reads the values of --command, checks that each program can be found, and removes what a killed server's runs have left.
 func New(definitions []string, o Options) (*Commands, error) {
 	c := &Commands{o, map[string]*line{}, semaphore.NewWeighted(int64(o.MaxCalls)), semaphore.NewWeighted(int64(o.MaxRunning))}
 	for _, text := range definitions {
@@ -43,6 +43,9 @@ func New(definitions []string, o Options) (*Commands, error) {
 			return nil, fmt.Errorf("--command %q: %w", text, err)
 		}
 		c.lines[l.name] = l
+	}
+	if len(c.lines) > 0 {
+		removeAbandoned()
 	}
 	return c, nil
 }

@@ -135,3 +135,31 @@ func FuzzValueIsOneArgumentAndNoOption(f *testing.F) {
 		}
 	})
 }
+
+func TestAStartRemovesOnlyAbandonedFolders(t *testing.T) {
+	t.Setenv("TMPDIR", t.TempDir())
+	var folders [2]folder
+	for i := range folders {
+		var err error
+		if folders[i], err = newFolder(); err != nil {
+			t.Fatal(err)
+		}
+		defer folders[i].remove()
+	}
+	inUse, abandoned := folders[0], folders[1]
+	if err := abandoned.lock.Close(); err != nil { // as the death of its server would
+		t.Fatal(err)
+	}
+	commands(t, usual, "c=true")
+	if left, _ := os.ReadDir(os.TempDir()); len(left) != 1 || left[0].Name() != filepath.Base(inUse.dir) {
+		t.Errorf("there is %v, want only %s", left, inUse.dir)
+	}
+}
+
+func TestARelativeTemporaryFolder(t *testing.T) {
+	t.Chdir(t.TempDir())
+	t.Setenv("TMPDIR", ".")
+	if got := call(t.Context(), commands(t, usual, "c=cp {input} {output}"), ""); got != "200 content" {
+		t.Errorf("got %q", got)
+	}
+}

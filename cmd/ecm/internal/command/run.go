@@ -23,11 +23,10 @@ import (
 // serve runs a program once. Its input is whole before it starts, so that a slow caller does not hold a turn.
 // Its output is whole before the answer starts, so that a failure at the very end is still a clear error.
 func (c *Commands) serve(ctx context.Context, l *line, request builtin.Request) (_ *builtin.Response, err error) {
-	dir, err := os.MkdirTemp("", "ecm-command-")
+	f, err := newFolder()
 	if err != nil {
 		return nil, err
 	}
-	f := folder(dir)
 	defer func() {
 		if err != nil {
 			f.remove()
@@ -36,9 +35,6 @@ func (c *Commands) serve(ctx context.Context, l *line, request builtin.Request) 
 	input := f.path("input" + cmp.Or(l.inputExtension, repository.Extension(request.ContentType)))
 	arguments, err := l.fill(request.Query, input, f.path("result", "output"))
 	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(os.Mkdir(f.path("result"), 0o700), os.Mkdir(f.path("home"), 0o700)); err != nil {
 		return nil, err
 	}
 	body := cmp.Or[io.Reader](request.Body, http.NoBody)
@@ -54,15 +50,6 @@ func (c *Commands) serve(ctx context.Context, l *line, request builtin.Request) 
 	}
 	return c.answer(l, f)
 }
-
-// folder is the temporary folder of one run.
-type folder string
-
-func (f folder) path(names ...string) string {
-	return filepath.Join(string(f), filepath.Join(names...))
-}
-
-func (f folder) remove() { _ = os.RemoveAll(string(f)) } // the system clears its temporary folder in the end
 
 func writeFile(path string, content io.Reader) error {
 	file, err := os.Create(path)

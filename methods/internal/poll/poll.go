@@ -116,7 +116,7 @@ func (j *Job) readFirst(ctx context.Context, response *http.Response) (*answer.R
 // readLater returns neither a result nor an error while the job goes on.
 func (j *Job) readLater(ctx context.Context, response *http.Response) (*answer.Result, error) {
 	switch status := response.StatusCode; status {
-	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
 		return nil, response.Body.Close()
 	case http.StatusNotFound, http.StatusGone:
 		defer response.Body.Close()

@@ -49,7 +49,7 @@ func TestPoll(t *testing.T) {
 		"redirect to product":  {conditions, []string{accepted, "303|Location: /file|", "200||product"}, 200, "product", "/file"},
 		"address by jq":        {`url=".self"`, []string{`200||{"self":"/a?b=c"}`, "200||product"}, 200, "product", "/a?b=c"},
 		"address by template":  {`url="/jobs/${ecm.previous.id}"`, []string{`202||{"id":"a/../b"}`, "200||product"}, 200, "product", "/jobs/a%2F..%2Fb"},
-		"busy for a while":     {"", []string{accepted, "503||", "429||", "200||product"}, 200, "product", "/v1/jobs/7"},
+		"busy for a while":     {"", []string{accepted, "503||", "429||", "408||", "200||product"}, 200, "product", "/v1/jobs/7"},
 
 		"failed":         {conditions, []string{accepted, `200||{"status":"failed"}`}, 502, "job failed", "/v1/jobs/7"},
 		"fail alone":     {`fail=".error"`, []string{accepted, `200||{"error":"no"}`}, 502, "job failed", "/v1/jobs/7"},

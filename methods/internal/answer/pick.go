@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/internal/failure"
@@ -32,7 +33,11 @@ func (q *Queries) Pick(ctx context.Context, result *Result, wanted *ecm.Result) 
 	if err != nil {
 		return nil, err
 	}
+	data = InUTF8(data, result.Header.Get("Content-Type"))
 	picked, mimeType, err := wanted.Query.Select(ctx, data, q.Variables, q.Limit)
+	if err == nil && bytes.ContainsRune(picked, utf8.RuneError) && !utf8.Valid(data) {
+		err = errors.New("the answer is not UTF-8, and its Content-Type names no other charset, so letters would be lost")
+	}
 	if err != nil {
 		return nil, q.failed(ctx, "<result>", err)
 	}
@@ -57,7 +62,7 @@ func (q *Queries) Text(ctx context.Context, query *ecm.Query, what string, data 
 
 // failed blames the service. The cause that a query's error wraps may quote the answer, so it is treated as the service's own words.
 func (q *Queries) failed(ctx context.Context, what string, err error) error {
-	if err == nil || ctx.Err() != nil {
+	if err == nil || ctx.Err() != nil || errors.Is(err, repository.ErrUnavailable) {
 		return err
 	}
 	failed := failure.Errorf(http.StatusBadGateway, "%s failed: %v", what, err)

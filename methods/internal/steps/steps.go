@@ -159,7 +159,7 @@ func (c *Call) handOn(ctx context.Context, result *answer.Result, next *ecm.Step
 	}
 	if next.ReadsPrevious {
 		data, err := answer.ReadAll(ctx, result, c.MaxAnswer, "${"+ecm.VarPrevious+"}")
-		c.Variables.SetPrevious(data)
+		c.Variables.SetPrevious(answer.InUTF8(data, result.Header.Get("Content-Type")))
 		return err
 	}
 	defer result.Body.Close()

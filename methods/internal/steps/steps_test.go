@@ -172,3 +172,31 @@ func TestLintKnowsEveryConverter(t *testing.T) {
 		}
 	}
 }
+
+func TestAnswersAreReadInTheirCharset(t *testing.T) {
+	const latin, json, xml = "; charset=ISO-8859-1", `<result jq=".t"/>`, `<result xpath="string(/t)"/>`
+	for name, c := range map[string]struct {
+		contentType, answer, result string
+		status                      int
+		want                        string
+	}{
+		"JSON":               {"application/json" + latin, "{\"t\":\"caf\xe9\"}", json, 200, "café"},
+		"JSON in UTF-16":     {"application/json; charset=utf-16", "\xfe\xff\x00\"\x00\xe9\x00\"", `<result jq="."/>`, 200, "é"},
+		"XML":                {"text/xml" + latin, "<t>caf\xe9</t>", xml, 200, "café"},
+		"XML says otherwise": {"text/xml" + latin, "<?xml version='1.0' encoding='windows-1250'?><t>\xe8aj</t>", xml, 200, "čaj"},
+		"really UTF-8":       {"application/json" + latin, `{"t":"café"}`, json, 200, "café"},
+		"not named":          {"application/json", "{\"t\":\"caf\xe9\"}", json, 502, "not UTF-8"},
+		"damaged elsewhere":  {"application/json", "{\"t\":\"tea\",\"u\":\"\xe9\"}", json, 200, "tea"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			service := NewService(t, Answer(c.contentType, c.answer))
+			New(t).Declare(Methods("OBJ", Setter("set", Resource(service.URL)+c.result))).Start().As(Curator).Call("OBJ/set").Want(c.status, c.want)
+		})
+	}
+	first, second := NewService(t, Answer("text/plain"+latin, "caf\xe9")), NewService(t, Answer("text/plain", "ok"))
+	steps := "<step>" + Resource(first.URL) + "</step>" + Resource(second.URL+"/?q=${ecm.previous}")
+	New(t).Declare(Methods("OBJ", Getter("get", steps))).Start().As(Curator).Call("OBJ/get").Want(200)
+	if got := second.Last().RequestURI; got != "/?q=caf%C3%A9" {
+		t.Errorf("the next step asked for %s", got)
+	}
+}

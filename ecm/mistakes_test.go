@@ -21,6 +21,8 @@ func TestUsualMistakesGetARemedy(t *testing.T) {
 		service + `<result jq=".a" xpath="/a"/>`:                                                     "keep jq",
 		service + `<result jq=".a["/>`:                                                               "jq cannot be read",
 		service + `<result jq='.["${pid}"]'/>`:                                                       "write $name",
+		service + `<poll until='.status = "done"'/>`:                                                 "write ==",
+		service + `<poll fail='.job | (.status = "lost") or .error'/>`:                               "write ==",
 		service + `<poll every="1h"/>`:                                                               "make every shorter",
 		service + `<header name="X" value="${ecm.base64}"/>`:                                         `kind="text"`,
 		`<step>` + service + `</step>`:                                                               "out of its <step>",

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dsmethods/ecm/ecm/internal/query"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -18,7 +19,7 @@ func (m *Method) readPoll(n *node, s *scope) *Poll {
 	defer n.reportUnknown(Error)
 	every := n.attr("every")
 	p := &Poll{
-		Until: m.readJQ(n.attr("until"), s), Fail: m.readJQ(n.attr("fail"), s),
+		Until: m.readCondition(n.attr("until"), s), Fail: m.readCondition(n.attr("fail"), s),
 		Every: cmp.Or(every.duration(), time.Second), Timeout: cmp.Or(n.attr("timeout").duration(), 10*time.Minute),
 	}
 	if p.Every >= p.Timeout {
@@ -39,4 +40,11 @@ func (m *Method) readPoll(n *node, s *scope) *Poll {
 		p.URL = s.compile(url, substitution.URL)
 	}
 	return p
+}
+
+func (m *Method) readCondition(f field, s *scope) *Query {
+	if f.present && query.Assigns(f.trimmed()) {
+		f.errorf("%s would always hold, because = sets a value: write == to compare", f.name)
+	}
+	return m.readJQ(f, s)
 }

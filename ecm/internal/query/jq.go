@@ -9,7 +9,28 @@ import (
 	"slices"
 
 	"github.com/itchyny/gojq"
+
+	"github.com/dsmethods/ecm/repository"
 )
+
+// Assigns reports whether a jq program ends in an assignment, as when = was written for ==.
+// That gives the whole input, so as a condition it always holds.
+func Assigns(source string) bool {
+	parsed, err := gojq.Parse(source)
+	return err == nil && assigns(parsed)
+}
+
+func assigns(q *gojq.Query) bool {
+	switch {
+	case q == nil:
+		return false
+	case q.Term != nil:
+		return len(q.Term.SuffixList) == 0 && assigns(q.Term.Query) // in brackets
+	case q.Op == gojq.OpPipe:
+		return assigns(q.Right)
+	}
+	return q.Op == gojq.OpAssign || assigns(q.Left) || assigns(q.Right)
+}
 
 // JQ compiles a jq program, and returns those of the known variables that it uses.
 func JQ(source string, known []Variable) (*Query, []Variable, error) {
@@ -37,6 +58,9 @@ func mentions(source, name string) bool {
 	return slices.ContainsFunc(reference.FindAllString(source, -1), func(found string) bool { return found[1:] == name })
 }
 
+// objectSize is what a Go map takes before it holds anything, which makes small JSON objects far dearer than their text.
+const objectSize = 336
+
 type jqProgram struct{ code *gojq.Code }
 
 // run takes each JSON value of the answer in turn, as jq does, so it also reads JSON Lines.
@@ -51,6 +75,11 @@ func (p jqProgram) run(ctx context.Context, answer []byte, values []value, out *
 		default:
 			arguments[i] = json.Number(v.text)
 		}
+	}
+	scope := repository.NestMemoryScope(ctx)
+	defer scope.Close()
+	if err := repository.ReserveMemory(scope, objectSize*int64(bytes.Count(answer, []byte("{")))); err != nil {
+		return err
 	}
 	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(answer, []byte("\uFEFF"))))
 	decoder.UseNumber()

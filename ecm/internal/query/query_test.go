@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dsmethods/ecm/ecm/internal/query"
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/substitution"
 )
 
@@ -85,4 +86,31 @@ func FuzzValueStaysAValue(f *testing.F) {
 			t.Errorf("%q matches %s times: %v", word, got, err)
 		}
 	})
+}
+
+func TestAComparisonIsNoAssignment(t *testing.T) {
+	for _, source := range []string{`.a == "b = c"`, `.a = 1 | .a > .b`, `(.a = 1).b`, `.a != 1 and .b >= 2`, `def f: .a = 1; f.b`} {
+		if query.Assigns(source) {
+			t.Errorf("%s is taken for an assignment", source)
+		}
+	}
+}
+
+func TestSmallObjectsCountAgainstTheMemoryBudget(t *testing.T) {
+	q, _, err := query.JQ("length", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	answer := []byte("[" + strings.Repeat(`{"k":1},`, 10_000) + "{}]")
+	budget := repository.NewMemoryBudget(1 << 20)
+	other, own := budget.Open(t.Context()), budget.Open(t.Context())
+	if _, _, err := q.Select(own, answer, nil, 100); err != nil || budget.Used() != 0 {
+		t.Errorf("alone: %v, and %d bytes are still held", err, budget.Used())
+	}
+	if err := repository.ReserveMemory(other, 1); err != nil {
+		t.Fatal(err)
+	}
+	if _, _, err := q.Select(own, answer, nil, 100); !errors.Is(err, repository.ErrUnavailable) {
+		t.Errorf("beside other work: %v", err)
+	}
 }

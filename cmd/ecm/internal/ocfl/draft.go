@@ -144,7 +144,7 @@ func copyAndHash(ctx context.Context, file *os.File, content io.Reader) (digest 
 		}
 	}
 	close(filled)
-	if digest = <-result; err != io.EOF {
+	if digest = <-result; err != io.EOF { //nolint:errorlint // only the bare EOF is an end
 		return "", err
 	}
 	return digest, nil

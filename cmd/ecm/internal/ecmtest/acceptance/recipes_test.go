@@ -18,16 +18,7 @@ import (
 	_ "image/jpeg"
 )
 
-// wordsPDF is a page that says "Harbour at dawn". Readers rebuild the table of objects that it lacks.
-const wordsPDF = `%PDF-1.4
-1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj
-2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj
-3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 400 100]/Contents 4 0 R/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>endobj
-4 0 obj<</Length 46>>stream
-BT /F 36 Tf 30 40 Td (Harbour at dawn) Tj ET
-endstream endobj
-trailer<</Root 1 0 R>>
-`
+var wordsPDF = ecmtest.PDF("Harbour at dawn")
 
 var (
 	recipeMethod = regexp.MustCompile(`(?s)<method name="(\w+)".*?</method>`)
@@ -37,10 +28,9 @@ var (
 
 // recipeArchive serves each method of docs/recipes.md on a datastream named after it in upper case, with serviceURL for every host.
 func recipeArchive(t *testing.T, serviceURL string, flags ...string) (curator ecmtest.Client, names []string) {
-	page, err := os.ReadFile(filepath.Join(ecmtest.Root(t), "docs/recipes.md"))
-	ecmtest.Must(t, err)
+	page := readPage(t, "docs/recipes.md")
 	var types, onOriginal []string
-	for _, found := range recipeMethod.FindAllStringSubmatch(recipeHost.ReplaceAllString(string(page), `$1="`+serviceURL+"/"), -1) {
+	for _, found := range recipeMethod.FindAllStringSubmatch(recipeHost.ReplaceAllString(page, `$1="`+serviceURL+"/"), -1) {
 		if names = append(names, found[1]); strings.Contains(found[0], "<type>setter") {
 			types = append(types, ecmtest.Methods(repository.DSID(strings.ToUpper(found[1])), found[0]))
 		} else {
@@ -51,7 +41,7 @@ func recipeArchive(t *testing.T, serviceURL string, flags ...string) (curator ec
 		ecmtest.Program(t, program)
 	}
 	config := filepath.Join(t.TempDir(), "ecm.yaml")
-	ecmtest.Must(t, os.WriteFile(config, recipeConfig.FindSubmatch(page)[1], 0o600))
+	ecmtest.Must(t, os.WriteFile(config, []byte(recipeConfig.FindStringSubmatch(page)[1]), 0o600))
 	data := ecmtest.NewData(t).Declare(append(types, ecmtest.Methods("OBJ", onOriginal...))...)
 	return ecmtest.Spawn(t, append(flags, "--data", data.Dir, "--config", config)...).As(ecmtest.Curator), names
 }
@@ -80,7 +70,7 @@ func TestRealProgramsFromTriggerToDerivative(t *testing.T) {
 	replaceOriginal(c, "image/tiff", string(scan))
 	derivative("OCR").Want(200, "Harbour at dawn")
 	jpeg := derivative("JPEG").WantHeader("Content-Type", "image/jpeg")
-	if size, _, err := image.DecodeConfig(bytes.NewReader([]byte(jpeg.Body))); err != nil || size.Width != 800 || size.Height != 200 {
+	if size, _, err := image.DecodeConfig(bytes.NewReader([]byte(jpeg.Body))); err != nil || size.Width != 571 || size.Height != 800 {
 		t.Errorf("the JPEG is %+v: %v", size, err)
 	}
 

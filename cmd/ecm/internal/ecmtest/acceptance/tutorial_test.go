@@ -25,9 +25,6 @@ curl() { user=$2; shift 2; command curl -sS --fail --noproxy '*' -u "$user:$PASS
 `
 
 func TestTheTutorial(t *testing.T) {
-	ecmtest.Program(t, "curl")
-	page, err := os.ReadFile(filepath.Join(ecmtest.Root(t), "docs/tutorial.md"))
-	ecmtest.Must(t, err)
 	dir := t.TempDir()
 	save := func(name string, content []byte) {
 		ecmtest.Must(t, os.WriteFile(filepath.Join(dir, name), content, 0o600))
@@ -40,14 +37,38 @@ func TestTheTutorial(t *testing.T) {
 	save("scans/lighthouse.jpg", photo.Bytes())
 	save("scans/letter.pdf", []byte(ecmtest.PDF("A storm last night")))
 
+	follow(t, readPage(t, "docs/tutorial.md"), dir)
+	wantWidths(t, dir, map[string]int{"thumbnail.jpg": 200, "wide.jpg": 500})
+}
+
+func TestTheReadme(t *testing.T) {
+	dir := t.TempDir()
+	ecmtest.Must(t, os.Mkdir(filepath.Join(dir, "docs"), 0o700))
+	ecmtest.Must(t, os.WriteFile(filepath.Join(dir, "docs/console.png"), []byte(readPage(t, "docs/console.png")), 0o600))
+	_, example, _ := strings.Cut(readPage(t, "README.md"), "## A first method")
+	follow(t, example, dir)
+	wantWidths(t, dir, map[string]int{"small.jpg": 300})
+}
+
+func readPage(t *testing.T, path string) string {
+	page, err := os.ReadFile(filepath.Join(ecmtest.Root(t), path))
+	ecmtest.Must(t, err)
+	return string(page)
+}
+
+// follow does in dir what a page tells its reader to do. ECM_TEST_INSTALLED names an installed ecm to do it with.
+func follow(t *testing.T, page, dir string) {
+	ecmtest.Program(t, "curl")
 	var binary, address string
-	for _, step := range tutorialStep.FindAllStringSubmatch(string(page), -1) {
+	for _, step := range tutorialStep.FindAllStringSubmatch(page, -1) {
 		name, content, commands, want := step[1], step[2], strings.TrimSpace(step[3]), step[4]
 		switch {
 		case name != "":
-			save(name, []byte(content))
+			ecmtest.Must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 		case commands == "go install ./cmd/ecm":
-			binary = ecmtest.Binary(t) // which builds that package
+			if binary = os.Getenv("ECM_TEST_INSTALLED"); binary == "" {
+				binary = ecmtest.Binary(t) // which builds that package
+			}
 		case commands == "ecm serve":
 			server := exec.Command(binary, "serve", "--listen", "127.0.0.1:0")
 			server.Dir = dir
@@ -67,7 +88,10 @@ func TestTheTutorial(t *testing.T) {
 			ecmtest.Eventually(t, commands+" gives "+want, works)
 		}
 	}
-	for name, width := range map[string]int{"thumbnail.jpg": 200, "wide.jpg": 500} {
+}
+
+func wantWidths(t *testing.T, dir string, widths map[string]int) {
+	for name, width := range widths {
 		file, _ := os.ReadFile(filepath.Join(dir, name))
 		if config, err := jpeg.DecodeConfig(bytes.NewReader(file)); err != nil || config.Width != width {
 			t.Errorf("%s is %d pixels wide (%v), want %d", name, config.Width, err, width)

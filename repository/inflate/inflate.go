@@ -28,7 +28,7 @@ type Reader struct {
 	end    int  // of the data in in
 	at     uint // in bits
 
-	out            [window + batch + longestMatch + 8]byte
+	out            [window + batch + longestMatch + 16]byte
 	written, given int
 	err            error
 
@@ -166,52 +166,49 @@ func (r *Reader) readLengths(lengths []uint8) bool {
 
 // decode goes on until the block ends, the output is full, or more input is needed.
 func (r *Reader) decode() (err error) {
-	const endOfBlock, longest = 256, 285
+	const endOfBlock = 256
 	at, written, stop := r.at, r.written, 8*uint(r.end)
 	if r.source != nil {
 		stop -= 8 * 32
 	}
+	lengths, furthest := &lengthSpans[0], window/2
+	if r.Deflate64 {
+		lengths, furthest = &lengthSpans[1], window
+	}
+	// The bits at hand always hold the next short code, so that looking it up need not wait for the next bits to load.
+	next := r.peek(at)
 	for at <= stop && written < window+batch {
-		next := r.peek(at)
 		c := r.literals.short[next%(1<<shortBits)]
-		if c < endOfBlock<<4 { // the bits at hand hold five short codes
-			for i := 0; i < 5 && c < endOfBlock<<4; i++ {
-				r.out[written] = byte(c.symbol())
-				written, at, next = written+1, at+c.length(), next>>c.length()
-				c = r.literals.short[next%(1<<shortBits)]
-			}
-			continue
+		if next = r.peek(at); c == noCode {
+			c = r.literals.findLong(next)
 		}
-		c = r.literals.find(next)
 		at, next = at+c.length(), next>>c.length()
-		symbol := c.symbol()
-		if symbol < endOfBlock {
-			r.out[written] = byte(symbol)
+		if c.symbol() < endOfBlock {
+			r.out[written] = byte(c.symbol())
 			written++
 			continue
-		} else if symbol == endOfBlock {
+		} else if c.symbol() == endOfBlock {
 			r.coded = false
 			break
 		}
-		length, extra := span(symbol-257, 2)
-		if symbol == longest {
-			if length, extra = 255, 0; r.Deflate64 {
-				length, extra = 0, 16
-			}
-		}
-		length, at = 3+length+int(next&(1<<extra-1)), at+extra
+		s := lengths[min(c.symbol()-257, len(lengths)-1)]
+		length := s.plus(next)
+		at, next = at+uint(s.extra), next>>(s.extra&63)
 
-		next = r.peek(at)
-		c = r.distances.find(next)
-		distance, extra := span(c.symbol()%32, 1)
-		distance, at = 1+distance+int(next>>c.length()&(1<<extra-1)), at+c.length()+extra
-		if symbol > longest || c == noCode || distance > written || distance > window/2 && !r.Deflate64 {
+		c = r.distances.short[next%(1<<shortBits)]
+		if next = r.peek(at); c == noCode {
+			c = r.distances.findLong(next)
+		}
+		s, next = distanceSpans[c.symbol()%32], next>>c.length()
+		distance := s.plus(next)
+		at, next = at+c.length()+uint(s.extra), next>>(s.extra&63)
+		if length == 0 || c == noCode || distance > min(written, furthest) {
 			err = errCorrupt
 			break
 		}
 		from, end := written-distance, written+length
-		if length <= 8 && distance >= length {
-			*(*[8]byte)(r.out[written:]) = [8]byte(r.out[from:])
+		if length <= min(16, distance) {
+			*(*[16]byte)(r.out[written:]) = [16]byte(r.out[from:])
 			written = end
 		}
 		for written < end {
@@ -222,14 +219,31 @@ func (r *Reader) decode() (err error) {
 	return err
 }
 
-// span returns the least value of the nth length or distance code, and how many bits add to it. Those grow by one every 1<<step codes.
-func span(n int, step uint) (least int, extra uint) {
-	if n < 1<<step {
-		return n, 0
-	}
-	extra = uint(n>>step-1) & 31
-	return (1<<step | n&(1<<step-1)) << extra, extra
+// span is the values that a length or distance code stands for: the least, and how many bits add to it.
+type span struct {
+	least uint16
+	extra uint8
 }
+
+func (s span) plus(next uint64) int { return int(s.least) + int(next&(1<<(s.extra&63)-1)) }
+
+// spans returns count of them that follow each other, and grow by one bit every so many codes.
+func spans(least uint16, every, count int) (all [32]span) {
+	for i := range count {
+		all[i] = span{least, uint8(max(i/every-1, 0))}
+		least += 1 << all[i].extra
+	}
+	return all
+}
+
+var distanceSpans = spans(1, 2, 32)
+
+// lengthSpans are those of Deflate and of Deflate64, which differ in the last.
+var lengthSpans = func() (both [2][32]span) {
+	both[0], both[1] = spans(3, 4, 28), spans(3, 4, 28)
+	both[0][28], both[1][28] = span{258, 0}, span{3, 16}
+	return both
+}()
 
 // shortBits is the longest code that is found in one step.
 const shortBits = 11

@@ -99,9 +99,10 @@ func boxes(r *io.SectionReader, visit func(name string, content *io.SectionReade
 	for at, count := int64(0), 0; at < r.Size() && count < maxBoxes; count++ {
 		head, err := bytesAt(r, at, 8)
 		length, skip := int64(binary.BigEndian.Uint32(head)), int64(8)
-		if length == 0 {
+		switch length {
+		case 0:
 			length = r.Size() - at
-		} else if length == 1 {
+		case 1:
 			var long []byte
 			long, err = bytesAt(r, at+8, 8)
 			length, skip = int64(binary.BigEndian.Uint64(long)), 16

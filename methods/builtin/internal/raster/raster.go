@@ -74,7 +74,7 @@ func NoPage(page, pages int) error {
 	return &Refusal{Message: fmt.Sprintf("there is no page %d: the file has only %d", page, pages)}
 }
 
-// Recover, when deferred, turns a decoder's panic into an error, so that no file can end the server.
+// Recover turns a decoder's panic into an error when it is deferred, so that no file can end the server.
 func Recover(err *error) {
 	if panicked := recover(); panicked != nil {
 		*err = fmt.Errorf("%w: %v", ErrPanic, panicked)

@@ -178,9 +178,7 @@ func (w *worker) toPixels(row []byte) []byte {
 		if w.photometric == inPalette {
 			*(*[3]byte)(out) = w.palette[row[0]]
 		} else {
-			for i, sample := range row[:w.colours] {
-				out[i] = sample
-			}
+			copy(out, row[:w.colours])
 		}
 		if w.alpha != raster.Opaque {
 			out[channels-1] = row[w.alphaAt]

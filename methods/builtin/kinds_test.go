@@ -76,6 +76,7 @@ func TestKindsOfTIFF(t *testing.T) {
 		{"PackBits", "tiffcp -c packbits rgb.tif f", 1},
 		{"Deflate tiles", "tiffcp -c zip:2 -t -w 64 -l 48 rgb.tif f", 1},
 		{"Zstandard", "tiffcp -c zstd:2 rgb.tif f", 1},
+		{"Zstandard at level 20", "vips tiffsave in.png f --compression zstd --level 20", 1},
 		{"separate planes", "tiffcp -p separate -c lzw:2 rgb.tif f", 1},
 		{"separate planes in tiles", "tiffcp -p separate -t -w 32 -l 32 rgb.tif f", 1},
 		{"16 bits", "tiffcp deep.tif f", 1.5},
@@ -250,16 +251,17 @@ func TestAPDFAgainstPoppler(t *testing.T) {
 }
 
 func TestARefusalNamesTheKind(t *testing.T) {
-	folder := imagetest.NewFolder(t, imagetest.Scene(64, 48), "convert", "tiffcp", "cjpeg", "opj_compress")
+	folder := imagetest.NewFolder(t, imagetest.Scene(64, 48), "convert", "tiffcp", "cjpeg", "opj_compress", "vips")
 	for line, want := range map[string]string{
-		"convert in.png a.tif && tiffcp -c lzma a.tif f":                                     "422 the file is a TIFF with LZMA compression",
-		"convert in.png -define quantum:format=floating-point -depth 32 -compress zip tif:f": "422 the file is a TIFF with signed or floating-point samples",
-		"convert in.png ppm:- | cjpeg -arithmetic >f":                                        "422 the file is a JPEG with arithmetic coding",
-		"convert in.png '(' in.png -negate ')' webp:f":                                       "422 the file is an animated WebP",
-		"convert in.png bmp:f":                                                               "415 the input is a BMP image",
-		"convert in.png psd:f":                                                               "415 the input is a Photoshop file",
-		"opj_compress -i in.png -o a.j2k -n 3 && head -c 900 a.j2k >f":                       "422 the file is a JPEG 2000 that is damaged: its data ends too soon",
-		"convert in.png -interlace plane a.jpg && head -c 900 a.jpg >f":                      "422 the file is a JPEG that is damaged: its data ends too soon",
+		"convert in.png a.tif && tiffcp -c lzma a.tif f":                                                   "422 the file is a TIFF with LZMA compression",
+		"convert in.png -define quantum:format=floating-point -depth 32 -compress zip tif:f":               "422 the file is a TIFF with signed or floating-point samples",
+		"convert in.png ppm:- | cjpeg -arithmetic >f":                                                      "422 the file is a JPEG with arithmetic coding",
+		"convert in.png '(' in.png -negate ')' webp:f":                                                     "422 the file is an animated WebP",
+		"vips black a.v 3000 3000 && vips tiffsave a.v f --compression zstd --level 20 --tile-height 3072": "422 the file is a TIFF with Zstandard compression above level 19",
+		"convert in.png bmp:f": "415 the input is a BMP image",
+		"convert in.png psd:f": "415 the input is a Photoshop file",
+		"opj_compress -i in.png -o a.j2k -n 3 && head -c 900 a.j2k >f":  "422 the file is a JPEG 2000 that is damaged: its data ends too soon",
+		"convert in.png -interlace plane a.jpg && head -c 900 a.jpg >f": "422 the file is a JPEG that is damaged: its data ends too soon",
 	} {
 		if got := string(convert(t, "thumbnail", "", folder.Run(t, "("+line+") >&2 && cat f"))); !strings.HasPrefix(got, want) || strings.Contains(got, "damaged") != strings.Contains(want, "damaged") {
 			t.Errorf("%s: %.150q", line, got)

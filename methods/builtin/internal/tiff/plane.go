@@ -17,6 +17,9 @@ import (
 	"github.com/dsmethods/ecm/repository/inflate"
 )
 
+// maxWindow is the memory that Zstandard may take for one plane.
+const maxWindow = 8 << 20
+
 // planeReader reads the rows of one chunk after another, and keeps its buffers between them.
 type planeReader struct {
 	*drawing
@@ -108,9 +111,14 @@ func (r *planeReader) decompressed() (_ io.Reader, err error) {
 		r.deflate.Reset(r.in)
 		return r.deflate, err
 	case withZstandard:
+		// The highest levels ask for a window of 128 MiB, however small the strip. None needs more than its own size.
+		const singleSegment, windowOf8MiB = 0x20, 0x68
+		if head, err := r.in.Peek(6); err == nil && head[4]&singleSegment == 0 && len(r.stored)*r.chunk.Y <= maxWindow {
+			head[5] = min(head[5], windowOf8MiB)
+		}
 		if r.zstandard == nil {
 			// Without concurrency it starts no goroutine, and needs no closing.
-			r.zstandard, err = zstd.NewReader(r.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(uint64(128<<20/r.planes)))
+			r.zstandard, err = zstd.NewReader(r.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
 			return r.zstandard, err
 		}
 		return r.zstandard, r.zstandard.Reset(r.in)
@@ -137,7 +145,9 @@ func (r *planeReader) openJPEG(ctx context.Context, size image.Point) error {
 
 // readRow returns the next row, with a byte for each sample.
 func (r *planeReader) readRow() ([]byte, error) {
-	if err := r.fill(r.stored); err != nil {
+	if err := r.fill(r.stored); errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
+		return nil, raster.Unsupported("a TIFF with Zstandard compression above level 19 in very large strips")
+	} else if err != nil {
 		return nil, err
 	}
 	if r.bits == 8 {

@@ -75,11 +75,21 @@ func Source(file *io.SectionReader, page int) (raster.Source, error) {
 			grid := best.grid()
 			return raster.Plan{
 				Read: raster.Area(image.Pt(grid.X*best.chunk.X, grid.Y*best.chunk.Y)),
-				Held: int64(best.chunk.X) * 32 * maxWorkers,
+				Held: best.held(),
 				Draw: func(ctx context.Context) (*image.RGBA, error) { return best.draw(ctx, size) },
 			}
 		},
 	}, nil
+}
+
+// held is the memory of all workers, in pixels.
+func (l *layout) held() int64 {
+	const rows, bytesPerPixel = 32, 4
+	each := int64(l.chunk.X) * rows
+	if l.compression == withZstandard {
+		each += int64(l.planes) * maxWindow / bytesPerPixel
+	}
+	return each * maxWorkers
 }
 
 // shows tells a level of a pyramid from another picture, such as a slide's label.

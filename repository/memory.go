@@ -25,6 +25,7 @@ type MemoryScope struct {
 	budget *MemoryBudget // nil where nothing is counted
 	outer  *MemoryScope
 	held   atomic.Int64 // negative once closed
+	within atomic.Int64 // held by this scope and by those nested in it
 }
 
 type memoryKey struct{}
@@ -54,8 +55,18 @@ func (s *MemoryScope) Value(key any) any {
 // Close gives back all that was reserved in the scope.
 func (s *MemoryScope) Close() {
 	if held := s.held.Swap(-1); held > 0 {
-		s.budget.used.Add(-held)
+		s.count(-held)
 	}
+}
+
+// count adds n to the budget's use, and returns that with the share of the work that s belongs to: its outermost open scope.
+func (s *MemoryScope) count(n int64) (used, own int64) {
+	for outer := s; outer != nil; outer = outer.outer {
+		if within := outer.within.Add(n); outer.held.Load() >= 0 {
+			own = within
+		}
+	}
+	return s.budget.used.Add(n), own
 }
 
 // smallWork is what a scope may always reserve, so that ordinary calls go on while large ones are refused.
@@ -68,18 +79,14 @@ func ReserveMemory(ctx context.Context, n int64) error {
 	if s == nil || s.budget == nil || n <= 0 || s.held.Load() < 0 {
 		return nil
 	}
-	own := n
-	for outer := s; outer != nil; outer = outer.outer {
-		own += max(outer.held.Load(), 0)
-	}
-	if used := s.budget.used.Add(n); used > s.budget.limit && used > own && own > smallWork {
-		s.budget.used.Add(-n)
+	if used, own := s.count(n); used > s.budget.limit && used > own && own > smallWork {
+		s.count(-n)
 		return Errorf(ErrUnavailable, "the server is short of memory: calls under way hold the %s that --max-memory allows them; try again", FormatSize(s.budget.limit))
 	}
 	for {
 		held := s.held.Load()
 		if held < 0 { // a goroutine has outlived its request
-			s.budget.used.Add(-n)
+			s.count(-n)
 			return nil
 		} else if s.held.CompareAndSwap(held, held+n) {
 			return nil

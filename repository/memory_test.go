@@ -36,3 +36,24 @@ func TestMemoryBudget(t *testing.T) {
 		t.Errorf("%d bytes stay reserved", budget.Used())
 	}
 }
+
+func TestWorkIsNotRefusedForItsOwnNestedScopes(t *testing.T) {
+	const mib = 1 << 20
+	budget := repository.NewMemoryBudget(mib)
+	work := budget.Open(t.Context())
+	first, second := repository.NestMemoryScope(work), repository.NestMemoryScope(work)
+	for _, scope := range []*repository.MemoryScope{first, second, work} {
+		if err := repository.ReserveMemory(scope, mib); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// Within a closed scope each is work of its own, as are the objects of a batch.
+	work.Close()
+	if err := repository.ReserveMemory(first, mib); !errors.Is(err, repository.ErrUnavailable) {
+		t.Errorf("beside other work: %v", err)
+	}
+	first.Close()
+	if second.Close(); budget.Used() != 0 {
+		t.Errorf("%d bytes are still held", budget.Used())
+	}
+}

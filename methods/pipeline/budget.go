@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -58,10 +59,15 @@ func (l *loan) take(n int) error {
 		l.repay() // at once, so that the others can finish
 		return tooLarge(allData, l.limits.MaxTotal)
 	}
+	return l.reserve(l.scope, int64(n)*repository.AsBytes)
+}
+
+// reserve counts n bytes against the server's memory budget.
+func (l *loan) reserve(scope context.Context, n int64) error {
 	if refused := l.budget.refusal.Load(); refused != nil {
 		return *refused
 	}
-	err := repository.ReserveMemory(l.scope, int64(n)*repository.AsBytes)
+	err := repository.ReserveMemory(scope, n)
 	if err != nil {
 		l.budget.refusal.Store(&err)
 	}
@@ -92,11 +98,21 @@ func (l *loan) admit(value substitution.Value) *Error {
 	return nil
 }
 
+// nodeSize is about what a member, a list or an object takes while JSON is parsed.
+const nodeSize = 128
+
 // value makes a value, from text that the loan already covers if there is any.
 func (l *loan) value(text string, produce func() (substitution.Value, error)) (substitution.Value, error) {
 	l.budget.turn.Lock()
 	defer l.budget.turn.Unlock()
-	value, err := produce()
+	// Without room beforehand, many runs would parse at once, and be refused only when the memory was taken.
+	parsing := repository.NestMemoryScope(l.scope)
+	var value substitution.Value
+	err := l.reserve(parsing, nodeSize*int64(strings.Count(text, ",")+strings.Count(text, "{")+strings.Count(text, "[")))
+	if err == nil {
+		value, err = produce()
+	}
+	parsing.Close()
 	if err == nil && int64(value.Size()) > l.limits.MaxAnswer+wrappingSize {
 		err = tooLarge("the answer", l.limits.MaxAnswer)
 	} else if err == nil {

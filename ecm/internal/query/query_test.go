@@ -96,21 +96,24 @@ func TestAComparisonIsNoAssignment(t *testing.T) {
 	}
 }
 
-func TestSmallObjectsCountAgainstTheMemoryBudget(t *testing.T) {
-	q, _, err := query.JQ("length", nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	answer := []byte("[" + strings.Repeat(`{"k":1},`, 10_000) + "{}]")
-	budget := repository.NewMemoryBudget(1 << 20)
-	other, own := budget.Open(t.Context()), budget.Open(t.Context())
-	if _, _, err := q.Select(own, answer, nil, 100); err != nil || budget.Used() != 0 {
-		t.Errorf("alone: %v, and %d bytes are still held", err, budget.Used())
-	}
-	if err := repository.ReserveMemory(other, 1); err != nil {
-		t.Fatal(err)
-	}
-	if _, _, err := q.Select(own, answer, nil, 100); !errors.Is(err, repository.ErrUnavailable) {
-		t.Errorf("beside other work: %v", err)
+func TestSmallNodesCountAgainstTheMemoryBudget(t *testing.T) {
+	for source, answer := range map[string]string{
+		"length": "[" + strings.Repeat(`{"k":1},`, 10_000) + "{}]", "count(//a)": "<r>" + strings.Repeat("<a/>", 10_000) + "</r>",
+	} {
+		q, _, err := compile(source)
+		if err != nil {
+			t.Fatal(err)
+		}
+		budget := repository.NewMemoryBudget(1 << 20)
+		other, own := budget.Open(t.Context()), budget.Open(t.Context())
+		if _, _, err := q.Select(own, []byte(answer), nil, 100); err != nil || budget.Used() != 0 {
+			t.Errorf("%s alone: %v, and %d bytes are still held", source, err, budget.Used())
+		}
+		if err := repository.ReserveMemory(other, 1); err != nil {
+			t.Fatal(err)
+		}
+		if _, _, err := q.Select(own, []byte(answer), nil, 100); !errors.Is(err, repository.ErrUnavailable) {
+			t.Errorf("%s beside other work: %v", source, err)
+		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/antchfx/xpath"
 	"github.com/beevik/etree"
 
+	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/xmldoc"
 )
 
@@ -40,6 +41,9 @@ func XPath(source string, namespaces map[string]string, known []Variable, asText
 	}
 	return &Query{source: source, variables: e.variables, run: e.run}, e.variables, nil
 }
+
+// tagSize is about what each tag adds to a document's tree, however short it is.
+const tagSize = 128
 
 type xpathExpression struct {
 	source     string
@@ -71,6 +75,11 @@ func constant(v value) string {
 }
 
 func (e *xpathExpression) run(ctx context.Context, answer []byte, values []value, out *output) (err error) {
+	scope := repository.NestMemoryScope(ctx)
+	defer scope.Close()
+	if err := repository.ReserveMemory(scope, tagSize*int64(bytes.Count(answer, []byte("<")))); err != nil {
+		return err
+	}
 	doc, err := xmldoc.Parse(bytes.NewReader(answer), xmldoc.Options{MaxSize: int64(len(answer)) + 1})
 	if err != nil {
 		return &quotingError{"the answer is not XML", err}

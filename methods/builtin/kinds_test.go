@@ -64,6 +64,7 @@ func compare(t *testing.T, folder imagetest.Folder, decode string, kinds []kind,
 const byImageMagick = "convert 'f[0]' -auto-orient -colorspace sRGB"
 
 func TestKindsOfTIFF(t *testing.T) {
+	t.Parallel()
 	folder := imagetest.NewFolder(t, imagetest.Scene(301, 203), "convert", "tiffcp", "tiffset", "vips", "tiff2rgba")
 	folder.Run(t, `convert in.png -compress none rgb.tif && convert in.png -monochrome -depth 1 -compress none bw.tif && convert in.png -depth 16 -gamma 1.01 -compress none deep.tif &&
 		convert in.png -alpha set -channel A -fx i/w alpha.png`)
@@ -136,6 +137,7 @@ func TestAPyramidIsReadFromASmallLevel(t *testing.T) {
 }
 
 func TestKindsOfJPEG(t *testing.T) {
+	t.Parallel()
 	folder := imagetest.NewFolder(t, imagetest.Scene(648, 424), "convert", "cjpeg")
 	folder.Run(t, "convert in.png in.ppm && echo '0;1;2;' >scans")
 	cjpeg := func(options string) string { return "cjpeg -quality 92 -outfile f " + options + " in.ppm" }
@@ -158,6 +160,7 @@ func TestKindsOfJPEG(t *testing.T) {
 }
 
 func TestKindsOfJPEG2000(t *testing.T) {
+	t.Parallel()
 	folder := imagetest.NewFolder(t, imagetest.Scene(640, 420), "convert", "opj_compress", "opj_decompress")
 	opj := func(magick, options string) string {
 		return "convert in.png " + magick + " -define png:include-chunk=none -strip a.png && opj_compress -i a.png -o a.jp2 " + options + " && cp a.jp2 f"
@@ -178,6 +181,7 @@ func TestKindsOfJPEG2000(t *testing.T) {
 const profiles = "/usr/share/color/icc/ghostscript/"
 
 func TestColourProfiles(t *testing.T) {
+	t.Parallel()
 	if _, err := os.Stat(profiles); err != nil {
 		imagetest.Missing(t, "Debian's libgs-common")
 	}
@@ -251,6 +255,7 @@ func TestAPDFAgainstPoppler(t *testing.T) {
 }
 
 func TestARefusalNamesTheKind(t *testing.T) {
+	t.Parallel()
 	folder := imagetest.NewFolder(t, imagetest.Scene(64, 48), "convert", "tiffcp", "cjpeg", "opj_compress", "vips")
 	for line, want := range map[string]string{
 		"convert in.png a.tif && tiffcp -c lzma a.tif f":                                                   "422 the file is a TIFF with LZMA compression",

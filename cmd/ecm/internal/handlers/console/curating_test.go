@@ -103,6 +103,9 @@ func TestACuratorBringsInFilesAndCorrectsThem(t *testing.T) {
 	folder := folderOf(t, "page2.tif", master, "page10 <i>.png", photo, "Thumbs.db", "x", "zero.txt", "")
 	more := folderOf(t, "letter.pdf", ecmtest.PDF("Dear Ada", "Yours"), "cut.jpg", photo[:900], "notes.txt", "Found in a box.", "photo.jpg", photo)
 
+	// With the race detector, compiling PDFium takes longer than a page is waited for.
+	ada.Post("/services/text", ecmtest.PDF("ready")).Want(200, "ready")
+
 	b.become(s, ecmtest.Curator, "/")
 	b.enter("#upload")
 	b.drop(folder)

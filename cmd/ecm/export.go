@@ -23,6 +23,7 @@ import (
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ocfl"
 	"github.com/dsmethods/ecm/cmd/ecm/internal/wholefile"
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/durable"
 	"github.com/dsmethods/ecm/repository/foxml"
 	"github.com/dsmethods/ecm/repository/sqlstore"
 )
@@ -98,7 +99,7 @@ func exportFOXML(cmd *cobra.Command, store *sqlstore.Store, pids []repository.PI
 		path := filepath.Join(dir, exportName(pid))
 		return path, exportObject(ctx, store, pid, path)
 	})
-	return result, errors.Join(err, syncFolder(dir))
+	return result, errors.Join(err, durable.SyncDir(dir))
 }
 
 // exportEach has write export the named objects, or all. write also returns a name for the report of a failure.
@@ -142,20 +143,6 @@ func exportEach(cmd *cobra.Command, store *sqlstore.Store, pids []repository.PID
 		err = cmd.Context().Err()
 	}
 	return result, err
-}
-
-// syncFolder makes the new names durable.
-func syncFolder(path string) error {
-	folder, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	// Some network file systems cannot, and need not.
-	if err := folder.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-		return err
-	}
-	return nil
 }
 
 func namedOrAll(ctx context.Context, store repository.Store, named []repository.PID) iter.Seq2[repository.PID, error] {

@@ -5,7 +5,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/google/renameio/v2"
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 // outputFile is a file that the user named for a result. It is replaced only by a whole one.
@@ -33,9 +33,9 @@ func openOutput(path string) (*outputFile, error) {
 			return nil, err
 		}
 	}
-	file, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(0o666), renameio.WithExistingPermissions())
+	file, err := durable.Create(path, filepath.Dir(path), 0o666)
 	if err != nil {
 		return nil, err
 	}
-	return &outputFile{file, file.CloseAtomicallyReplace, file.Cleanup}, nil
+	return &outputFile{file, file.Keep, file.Discard}, nil
 }

@@ -11,14 +11,15 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
-	"github.com/google/renameio/v2"
 
 	"github.com/dsmethods/ecm/repository"
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 // Dir keeps blobs as read-only files, ab/cd/abcd…, so that sha256sum can check them without ecm.
@@ -33,7 +34,7 @@ func OpenDir(root string) (*Dir, error) {
 	if err := os.MkdirAll(filepath.Join(root, incoming), 0o750); err != nil {
 		return nil, fmt.Errorf("creating the folder for content: %w", err)
 	}
-	return &Dir{root: root}, syncDir(filepath.Dir(root))
+	return &Dir{root: root}, durable.SyncDir(filepath.Dir(root))
 }
 
 func (d *Dir) path(sum string) string { return filepath.Join(d.root, sum[:2], sum[2:4], sum) }
@@ -63,7 +64,11 @@ func (d *Dir) fill(file *os.File, r io.Reader) (Ref, error) {
 	if err != nil {
 		return Ref{}, err
 	}
-	if err := errors.Join(file.Chmod(0o440), file.Sync(), file.Close()); err != nil {
+	mode := fs.FileMode(0o440)
+	if runtime.GOOS == "windows" {
+		mode = 0o640 // there a read-only file cannot be replaced, as it is when the same content comes again
+	}
+	if err := errors.Join(file.Chmod(mode), file.Sync(), file.Close()); err != nil {
 		return Ref{}, err
 	}
 	ref := Ref{SHA256: hex.EncodeToString(hash.Sum(nil)), Size: size}
@@ -77,16 +82,7 @@ func (d *Dir) fill(file *os.File, r io.Reader) (Ref, error) {
 		return Ref{}, err
 	}
 	// The parents too: another writer may have made them and not synced them yet.
-	return ref, errors.Join(syncDir(folder), syncDir(filepath.Dir(folder)), syncDir(d.root))
-}
-
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	return dir.Sync()
+	return ref, errors.Join(durable.SyncDir(folder), durable.SyncDir(filepath.Dir(folder)), durable.SyncDir(d.root))
 }
 
 func diskError(err error) error {
@@ -191,8 +187,15 @@ func (d *Dir) Owner(context.Context) (string, error) {
 
 // SetOwner implements [Store].
 func (d *Dir) SetOwner(_ context.Context, id string) error {
-	if err := renameio.WriteFile(filepath.Join(d.root, ownerName), []byte(id), 0o640, renameio.WithTempDir(filepath.Join(d.root, incoming))); err != nil {
+	file, err := durable.Create(filepath.Join(d.root, ownerName), filepath.Join(d.root, incoming), 0o640)
+	if err != nil {
 		return diskError(err)
 	}
-	return syncDir(d.root)
+	if _, err = file.WriteString(id); err == nil {
+		err = file.Keep()
+	}
+	if err := errors.Join(err, file.Discard()); err != nil {
+		return diskError(err)
+	}
+	return durable.SyncDir(d.root)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dsmethods/ecm/repository"
 	"github.com/dsmethods/ecm/repository/blob"
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 // unfinishedName keeps a backup from being taken for a store until it is whole.
@@ -51,12 +52,7 @@ func (s *Store) Backup(ctx context.Context, dir string, report func(Checked)) er
 	if err := errors.Join(os.Rename(unfinished, filepath.Join(dir, databaseName)), os.Remove(unfinished+".lock")); err != nil {
 		return err
 	}
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	return folder.Sync()
+	return durable.SyncDir(dir)
 }
 
 // copyRows leaves out the tables of batch runs, so that serving a backup does not start old work again.

@@ -8,11 +8,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
-	"github.com/google/renameio/v2"
+
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 type file struct {
@@ -76,36 +76,21 @@ func (f *file) locked(ctx context.Context, do func(target string) error) error {
 }
 
 func (f *file) write(target string, data []byte) error {
-	folder := filepath.Dir(target)
 	if err := f.replace(target, data); err != nil {
 		return fmt.Errorf("writing %s: %w", f.path, err)
 	}
-	// A revoked right must not come back after a power cut.
-	dir, err := os.Open(folder)
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	return dir.Sync()
+	return durable.SyncDir(filepath.Dir(target)) // a revoked right must not come back after a power cut
 }
 
 func (f *file) replace(target string, data []byte) error {
-	pending, err := renameio.NewPendingFile(target,
-		renameio.WithTempDir(filepath.Dir(target)), renameio.WithPermissions(f.mode), renameio.WithExistingPermissions())
+	pending, err := durable.Create(target, filepath.Dir(target), f.mode)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = pending.Cleanup() }() // does nothing once the file is in place
-	// After an edit by root the server must still be able to read the file, or a removed user would stay in.
-	if old, err := os.Stat(target); err == nil {
-		if owner, known := old.Sys().(*syscall.Stat_t); known && pending.Chown(int(owner.Uid), int(owner.Gid)) != nil {
-			_ = pending.Chown(-1, int(owner.Gid)) // only root can give a file away, but a member can keep its group
-		}
+	if _, err = pending.Write(data); err == nil {
+		err = pending.Keep()
 	}
-	if _, err := pending.Write(data); err != nil {
-		return err
-	}
-	return pending.CloseAtomicallyReplace()
+	return errors.Join(err, pending.Discard())
 }
 
 const (

@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 // flush syncs every file below the given folders.
@@ -24,11 +26,7 @@ func syncEntry(path string, entry fs.DirEntry, err error) error {
 		return err
 	}
 	if entry.IsDir() {
-		// Windows cannot sync a folder, and need not.
-		if folder, err := os.Open(path); err == nil {
-			_, _ = folder.Sync(), folder.Close()
-		}
-		return nil
+		return durable.SyncDir(path)
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {

@@ -6,7 +6,7 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/google/renameio/v2"
+	"github.com/dsmethods/ecm/repository/durable"
 )
 
 const permissions = 0o640
@@ -22,12 +22,12 @@ func Write(path string, fill func(io.Writer) error) error {
 }
 
 func writeHidden(path string, fill func(io.Writer) error) error {
-	file, err := renameio.NewPendingFile(path, renameio.WithTempDir(filepath.Dir(path)), renameio.WithPermissions(permissions))
+	file, err := durable.Create(path, filepath.Dir(path), permissions)
 	if err != nil {
 		return err
 	}
 	if err = fill(file); err == nil {
-		err = file.CloseAtomicallyReplace()
+		err = file.Keep()
 	}
-	return errors.Join(err, file.Cleanup())
+	return errors.Join(err, file.Discard())
 }

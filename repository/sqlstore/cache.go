@@ -11,7 +11,7 @@ import (
 // DefaultObjectCache is room for about 35,000 objects of three datastreams.
 const DefaultObjectCache = 64 << 20
 
-const contentCacheBytes = 64 << 20
+const defaultContentCache = 64 << 20
 
 // memory remembers objects until they change, and small content, which cannot.
 type memory struct {
@@ -23,7 +23,7 @@ type memory struct {
 	seed   maphash.Seed
 }
 
-func newMemory(objectCacheBytes int64) *memory {
+func newMemory(objectCacheBytes, contentCacheBytes int64) *memory {
 	return &memory{
 		seed:     maphash.MakeSeed(),
 		objects:  cache.New[repository.PID](objectCacheBytes, func(o *repository.Object) uint32 { return 400 + 500*uint32(len(o.Datastreams)) }, nil),

@@ -36,6 +36,8 @@ type Options struct {
 	MaxXMLDepth int
 	// ObjectCache is the memory for objects' properties and current versions, on SQLite. Zero means DefaultObjectCache.
 	ObjectCache int64
+	// ContentCache is the memory for content of up to 64 KiB. Zero means 64 MiB.
+	ContentCache int64
 	// Log gets trouble that no caller is waiting to hear. Nil discards it.
 	Log *slog.Logger
 }
@@ -66,7 +68,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	options.MaxXMLSize = cmp.Or(options.MaxXMLSize, 64<<20)
 	options.MaxXMLDepth = cmp.Or(options.MaxXMLDepth, 256)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	s := &Store{options: options, blobs: options.Blobs, cache: newMemory(cmp.Or(options.ObjectCache, DefaultObjectCache))}
+	s := &Store{options: options, blobs: options.Blobs, cache: newMemory(cmp.Or(options.ObjectCache, DefaultObjectCache), cmp.Or(options.ContentCache, defaultContentCache))}
 	if err := s.connect(ctx); err != nil {
 		return nil, err
 	}

@@ -38,10 +38,15 @@ func Open(ctx context.Context, c config.Store, log *slog.Logger) (*Backend, erro
 		return nil, err
 	}
 	isNew := c.Database == "" && !sqlstore.Exists(c.Data)
-	store, err := sqlstore.Open(ctx, sqlstore.Options{
+	options := sqlstore.Options{
 		Dir: c.Data, Database: c.Database, Connections: c.Connections, ObjectCache: c.ObjectCache, Blobs: blobs,
 		MaxXMLSize: c.Limits.InlineXML, MaxXMLDepth: c.Limits.Depth, Log: log,
-	})
+	}
+	if c.ObjectCache == 0 {
+		// A command passes each object once, so a server's caches would only make its memory grow.
+		options.ObjectCache, options.ContentCache = 2<<20, 2<<20
+	}
+	store, err := sqlstore.Open(ctx, options)
 	if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,7 @@ func (s *Store) Backup(ctx context.Context, dir string, report func(Checked)) er
 			return err
 		}
 	}
-	target, err := openSQLite(ctx, unfinished, s.options.Log)
+	target, err := openSQLite(ctx, unfinished, true, s.options.Log)
 	if err != nil {
 		return err
 	}

@@ -26,6 +26,7 @@ type sqliteDatabase struct {
 	*committer
 	readers    *sql.DB
 	readerName string
+	lookupName string // the same, with the lookups' page cache
 	lookups    [6]profileLookup
 	statements sync.Map // query text to *sql.Stmt on readers
 	lastChange int64
@@ -36,22 +37,22 @@ type sqliteDatabase struct {
 
 const pollInterval = 100 * time.Millisecond
 
-func openSQLite(ctx context.Context, path string, log *slog.Logger) (*sqliteDatabase, error) {
+func openSQLite(ctx context.Context, path string, smallCaches bool, log *slog.Logger) (*sqliteDatabase, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
 	name := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + "?_pragma=busy_timeout(60000)"
-	d, err := connectSQLite(ctx, path, name, log)
+	d, err := connectSQLite(ctx, path, name, smallCaches, log)
 	if failure, ok := errors.AsType[*sqlite.Error](err); !ok || failure.Code() != sqlite3.SQLITE_IOERR_SHMSIZE {
 		return d, err
 	}
 	// There is no room for the file through which processes share the log's index. This VFS keeps it in memory.
 	log.Warn("the disk is full, so no other ecm command can use the store until this process is restarted with room on the disk")
-	return connectSQLite(ctx, path, name+"&vfs=unix-excl", log)
+	return connectSQLite(ctx, path, name+"&vfs=unix-excl", smallCaches, log)
 }
 
-func connectSQLite(ctx context.Context, path, name string, log *slog.Logger) (*sqliteDatabase, error) {
+func connectSQLite(ctx context.Context, path, name string, smallCaches bool, log *slog.Logger) (*sqliteDatabase, error) {
 	// FULL syncs the log at each commit. WAL's usual NORMAL would lose acknowledged writes in a power cut.
 	// The log grows to 60 MB between checkpoints, which then write each busy page once for many changes.
 	writer, err := sql.Open("sqlite", name+"&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"+
@@ -61,6 +62,9 @@ func connectSQLite(ctx context.Context, path, name string, log *slog.Logger) (*s
 	}
 	writer.SetMaxOpenConns(1)
 	d := &sqliteDatabase{log: log, readerName: name + "&_pragma=query_only(1)&_pragma=synchronous(FULL)&_pragma=fullfsync(1)"}
+	if d.lookupName = d.readerName; !smallCaches {
+		d.lookupName += lookupPages
+	}
 	if err := d.prepare(ctx, writer, path); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening %s: %w", path, err), writer.Close())
 	}

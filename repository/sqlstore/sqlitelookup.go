@@ -38,7 +38,7 @@ func (d *sqliteDatabase) profile(ctx context.Context, pid repository.PID) ([]byt
 			if f.closed {
 				break
 			} else if f.conn == nil {
-				if err := f.open(d.readers.Driver(), d.readerName+lookupPages); err != nil {
+				if err := f.open(d.readers.Driver(), d.lookupName); err != nil {
 					return nil, err
 				}
 			}

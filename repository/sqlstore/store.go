@@ -111,7 +111,9 @@ func (s *Store) connect(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	s.db, err = openSQLite(ctx, filepath.Join(s.options.Dir, databaseName), s.options.Log)
+	// Whoever spares objects so little memory does not want much of it spent on their pages.
+	smallCaches := cmp.Or(s.options.ObjectCache, DefaultObjectCache) <= 4<<20
+	s.db, err = openSQLite(ctx, filepath.Join(s.options.Dir, databaseName), smallCaches, s.options.Log)
 	return err
 }
 

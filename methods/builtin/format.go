@@ -54,9 +54,12 @@ var signatures = []struct {
 	{0, "PK\x03\x04", "a ZIP archive or an office document"}, {0, "\xd0\xcf\x11\xe0", "an office document"},
 }
 
+// headSize is as much as detect looks at.
+const headSize = 1024
+
 // detect goes by content alone, since stored MIME types are often wrong.
 func detect(file io.ReaderAt) format {
-	head := make([]byte, 1024)
+	head := make([]byte, headSize)
 	n, _ := file.ReadAt(head, 0) // a failure comes again when the file is read
 	head = head[:n]
 	for _, s := range signatures {

@@ -44,9 +44,9 @@ func (t textReader) serve(ctx context.Context, request Request) (*Response, erro
 	if err != nil {
 		return nil, err
 	}
-	return t.spooler.serve(ctx, request.Body, pdfium.MaxSize, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
-		if found := detect(in); found != formatPDF {
-			return "", refusef(http.StatusUnsupportedMediaType, "text is read only from a PDF, and the input is %s", found)
+	return t.spooler.serve(ctx, refuseEarly(request.Body, requirePDF), pdfium.MaxSize, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
+		if err := requirePDF(detect(in)); err != nil {
+			return "", err
 		}
 		var size int64
 		return "text/plain; charset=utf-8", t.workers.use(ctx, func() error {
@@ -62,4 +62,11 @@ func (t textReader) serve(ctx context.Context, request Request) (*Response, erro
 			}))
 		})
 	})
+}
+
+func requirePDF(f format) error {
+	if f != formatPDF {
+		return refusef(http.StatusUnsupportedMediaType, "text is read only from a PDF, and the input is %s", f)
+	}
+	return nil
 }

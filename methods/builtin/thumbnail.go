@@ -44,7 +44,7 @@ func (t thumbnailer) serve(ctx context.Context, request Request) (*Response, err
 	if !t.lowered() {
 		limit = max(limit, maxStreamedBytes)
 	}
-	return t.spooler.serve(ctx, request.Body, limit, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
+	return t.spooler.serve(ctx, refuseEarly(request.Body, requirePicture), limit, func(in *spool.Buffer, out *bufio.Writer) (string, error) {
 		found := detect(in)
 		if found != formatPDF {
 			return w.contentType(), t.shrink(ctx, out, in.Reader(), found, w)
@@ -88,14 +88,21 @@ func (t thumbnailer) shrink(ctx context.Context, out io.Writer, file *io.Section
 	return t.pixels.use(ctx, max(plan.Held, 3*raster.Area(size), min(plan.Read, t.pixels.size/4)), work)
 }
 
+func requirePicture(f format) error {
+	if _, isWhole := wholeFormats[f]; isWhole || f == formatTIFF || f == formatJPEG || f == formatJPEG2000 || f == formatPDF {
+		return nil
+	}
+	return refusef(http.StatusUnsupportedMediaType, "the input is %s, and thumbnails are made of JPEG, PNG, GIF, TIFF, WebP, JPEG 2000 and PDF", f)
+}
+
 func (t thumbnailer) open(file *io.SectionReader, f format, page int) (_ raster.Source, err error) {
 	defer raster.Recover(&err)
-	whole, isWhole := wholeFormats[f]
+	whole := wholeFormats[f]
 	switch {
 	case f == formatTIFF:
 		return tiff.Source(file, page)
-	case !isWhole && f != formatJPEG && f != formatJPEG2000:
-		return raster.Source{}, refusef(http.StatusUnsupportedMediaType, "the input is %s, and thumbnails are made of JPEG, PNG, GIF, TIFF, WebP, JPEG 2000 and PDF", f)
+	case requirePicture(f) != nil:
+		return raster.Source{}, requirePicture(f)
 	case page > 1:
 		return raster.Source{}, raster.NoPage(page, 1)
 	case f == formatJPEG:

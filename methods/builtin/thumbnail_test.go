@@ -125,7 +125,7 @@ func TestThumbnailRefusals(t *testing.T) {
 	}
 	refused("", 0, nil, 400)
 	refused("", 1, make([]byte, 16<<20+8), 415)
-	refused("", 1, make([]byte, 16<<20+9), 413)
+	refused("", 1, append([]byte("%PDF-"), make([]byte, 16<<20+4)...), 413)
 }
 
 func TestARefusedTIFFIsNotReadIntoMemory(t *testing.T) {

@@ -73,7 +73,9 @@ func (s *Store) hasStale(ctx context.Context) (stale bool, err error) {
 // requireCurrent keeps a query from answering out of an index that is known to be wrong.
 func (s *Store) requireCurrent(ctx context.Context) error {
 	for start := time.Now(); time.Since(start) < staleWait; {
-		if n, err := s.refreshStale(ctx); err != nil || n < indexBatch {
+		if n, err := s.refreshStale(ctx); errors.Is(err, repository.ErrNoSpace) {
+			return repository.Errorf(repository.ErrUnavailable, "the search index cannot be built until the disk has room; objects can still be read by their PIDs")
+		} else if err != nil || n < indexBatch {
 			return err
 		}
 	}

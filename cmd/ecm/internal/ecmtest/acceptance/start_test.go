@@ -115,7 +115,13 @@ func TestAServerStartsOnAFullDisk(t *testing.T) {
 			ada.Get("/readyz").Want(200)
 			ada.Get(obj+"/content").Want(200, "original")
 			ada.Get("/ecm").Want(200, "test:1")
-			ada.Get("/console/").Want(200, "test:1")
+			ada.Get("/console/objects/test:1").Want(200, "OBJ")
+			// A backup gets its search index when it is first opened, which takes room.
+			if list := ada.Get("/console/"); c.served || list.Status == 200 {
+				list.Want(200, "test:1")
+			} else {
+				list.Want(503, "until the disk has room")
+			}
 			ada.Post(obj+"/methods/put", "").Want(507, "no room")
 			if warned := strings.Contains(p.Log.String(), "no other ecm command"); warned != c.onlyDatabase {
 				t.Errorf("it warned of keeping the store to itself: %t", warned)

@@ -67,8 +67,10 @@ func (s *Server) middleware(c *gin.Context) {
 	if s.backend.Fedora != nil {
 		ctx = policy.Watch(withDirectRead(ctx, c))
 	}
-	*c.Request = *c.Request.WithContext(ctx) // in place, which spares each request a copy on the heap
-	if c.Request.ContentLength != 0 {
+	if c.Request.ContentLength == 0 {
+		*c.Request = *c.Request.WithContext(ctx) // in place, which spares a copy on the heap
+	} else {
+		c.Request = c.Request.WithContext(ctx) // net/http must still find its own Body, or it waits for one that was refused
 		body := withReadTimeout(c, s.config.Limits.Silence)
 		defer body.finish()
 	}

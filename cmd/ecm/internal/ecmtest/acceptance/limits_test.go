@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
 )
@@ -63,6 +64,7 @@ func TestDefaultLimits(t *testing.T) {
 	for length, want := range map[int64]int{256 << 30: http.StatusContinue, 256<<30 + 1: http.StatusRequestEntityTooLarge} {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(p.URL, "http://"))
 		ecmtest.Must(t, err)
+		ecmtest.Must(t, conn.SetDeadline(time.Now().Add(time.Minute))) // the server must not wait out its silence timeout
 		request, _ := http.NewRequest("POST", "/", nil)
 		request.SetBasicAuth(ecmtest.Admin, ecmtest.Password)
 		fmt.Fprintf(conn, "POST %s/methods/put HTTP/1.1\r\nHost: h\r\nAuthorization: %s\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n",

@@ -66,10 +66,12 @@ func (b *bench) store(ctx context.Context, name string, objects, size int) (dir 
 			return "", err
 		}
 	}
-	return dir, errors.Join(
-		b.command(ctx, strings.ReplaceAll(composite, "BACKEND", b.backend.scheme+"://"+b.backend.address), "model", "put", "--data", dir, string(model), "-"),
-		b.command(ctx, password, "user", "add", "--data", dir, user, "--role", "curator", "--password-stdin"),
-	)
+	// Only once: a new hash would fail the sign-ins that a running server is checking.
+	if users, _ := os.ReadFile(filepath.Join(dir, "users.htpasswd")); !strings.Contains(string(users), user+":") {
+		err = b.command(ctx, password, "user", "add", "--data", dir, user, "--role", "curator", "--password-stdin")
+	}
+	declared := strings.ReplaceAll(composite, "BACKEND", b.backend.scheme+"://"+b.backend.address)
+	return dir, errors.Join(err, b.command(ctx, declared, "model", "put", "--data", dir, string(model), "-"))
 }
 
 func (b *bench) command(ctx context.Context, stdin string, args ...string) error {

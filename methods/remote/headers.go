@@ -66,7 +66,7 @@ func setHeaders(req *http.Request, given http.Header, t *Trace) {
 	// One array holds all the values that are added.
 	added := make([]string, 0, 7)
 	fallback := func(name, value string) {
-		if _, set := h[name]; !set && value != "" {
+		if value != "" && (len(given) == 0 || h[name] == nil) {
 			added = append(added, value)
 			h[name] = added[len(added)-1 : len(added) : len(added)]
 		}

@@ -89,16 +89,7 @@ func checkVerb(m *ecm.Method, verb string) error {
 
 func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err error) {
 	r := c.Request
-	field := func(name string) string { return strings.Join(r.Header[name], ",") }
-	call.IfMatch, call.Range = field("If-Match"), handlers.ByteRange(r)
-	delete(r.Header, "If-Match") // it names the datastream's version, and must not be held against a cached answer's ETag too
-	if call.Range != "" {
-		call.IfRange = field("If-Range")
-	}
-	// Only a GET can be answered with 304.
-	if m.HTTPVerb == ecm.GET {
-		call.IfNoneMatch, call.IfModifiedSince = field("If-None-Match"), field("If-Modified-Since")
-	}
+	readConditions(r, m, &call)
 	if call.Parameters, err = handlers.Query(c); err != nil {
 		return call, err
 	}
@@ -121,6 +112,29 @@ func (a api) readCall(c *gin.Context, m *ecm.Method) (call methods.Call, err err
 	}
 	delete(call.Parameters, "asOfDateTime")
 	return call, err
+}
+
+// readConditions goes through the headers once, since most calls have none of these.
+func readConditions(r *http.Request, m *ecm.Method, call *methods.Call) {
+	for name, values := range r.Header {
+		switch {
+		case name == "Range":
+			call.Range = handlers.ByteRange(r)
+		case name == "If-Range":
+			call.IfRange = strings.Join(values, ",")
+		case name == "If-Match":
+			call.IfMatch = strings.Join(values, ",")
+			delete(r.Header, name) // it names the datastream's version, and must not be held against a cached answer's ETag too
+		case m.HTTPVerb != ecm.GET: // only a GET can be answered with 304
+		case name == "If-None-Match":
+			call.IfNoneMatch = strings.Join(values, ",")
+		case name == "If-Modified-Since":
+			call.IfModifiedSince = strings.Join(values, ",")
+		}
+	}
+	if call.Range == "" {
+		call.IfRange = ""
+	}
 }
 
 // readForm adds the fields of a form body to parameters.

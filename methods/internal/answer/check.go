@@ -37,8 +37,13 @@ func CheckWhole(result *Result) error {
 	}
 }
 
+// IsIdentity reports whether a Content-Encoding leaves the bytes as they are.
+func IsIdentity(encoding string) bool {
+	return encoding == "" || strings.EqualFold(encoding, "identity")
+}
+
 func checkEncoding(result *Result) error {
-	if encoding := result.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+	if encoding := result.Header.Get("Content-Encoding"); !IsIdentity(encoding) {
 		return refuse("it has the Content-Encoding %.40q, and only gzip can be unpacked", encoding)
 	}
 	return nil

@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"net/http"
-	"strings"
 
 	"github.com/dsmethods/ecm/ecm"
 	"github.com/dsmethods/ecm/methods/internal/answer"
@@ -35,7 +34,7 @@ func (b *Bodies) Open(ctx context.Context, r *Request, in *Inputs) (*outbound.Bo
 		return nil, nil
 	case declared.Kind == ecm.UserBody && in.Upload == nil:
 		return nil, nil
-	case declared.Kind == ecm.UserBody && in.uploadCopy == nil && r.Auth == nil && !in.Shared:
+	case declared.Kind == ecm.UserBody && r.Auth == nil && !in.Shared:
 		limited, err := content.Limit(in.Upload, b.MaxBody)
 		return outbound.Once(limited, in.Upload.Length), err
 	case declared.Kind == ecm.MultipartBody:
@@ -94,11 +93,11 @@ func (b *Bodies) open(ctx context.Context, kind ecm.BodyKind, part *ecm.Part, p 
 // openMeasured is open for content inside a larger body, whose length must be known before it is sent.
 func (b *Bodies) openMeasured(ctx context.Context, kind ecm.BodyKind, part *ecm.Part, p *Payload, in *Inputs) (stream, error) {
 	s, err := b.open(ctx, kind, part, p, in)
-	if err != nil || s.length >= 0 && isIdentity(s.encoding) {
+	if err != nil || s.length >= 0 && answer.IsIdentity(s.encoding) {
 		return s, err
 	}
 	defer s.first.Close()
-	if !isIdentity(s.encoding) {
+	if !answer.IsIdentity(s.encoding) {
 		return stream{}, failure.Errorf(http.StatusBadGateway, "the server that has %s sends it with the Content-Encoding %.40q", p.Source.Version.ID, s.encoding)
 	}
 	copied, err := b.copy(in, s.first, s.contentType, string(p.Source.Version.ID))
@@ -106,8 +105,4 @@ func (b *Bodies) openMeasured(ctx context.Context, kind ecm.BodyKind, part *ecm.
 		return stream{}, err
 	}
 	return copied.stream(), nil
-}
-
-func isIdentity(encoding string) bool {
-	return encoding == "" || strings.EqualFold(encoding, "identity")
 }

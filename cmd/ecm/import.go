@@ -100,7 +100,8 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 	var items iter.Seq[foxml.Item]
 	var total int
 	if live == nil {
-		total, items = files.Count(ctx)-rights.Files()+roots.Count(ctx), chain(files.Items(ctx), roots.Items(ctx))
+		items = chain(files.Items(ctx), roots.Items(ctx))
+		total = max(countForProgress(items)-rights.Files(), 0)
 	} else if all, err := live.Items(ctx, b.Store); err != nil {
 		return err
 	} else {
@@ -148,6 +149,20 @@ func (v *importFlags) copy(cmd *cobra.Command, paths []string, live *fedora3.Sto
 		return err
 	}
 	return errReported
+}
+
+// countForProgress returns 0 where no bar is shown, since going through a large folder takes minutes.
+func countForProgress(items iter.Seq[foxml.Item]) (n int) {
+	if !showsProgress() {
+		return 0
+	}
+	bar := newProgress("Counting", -1)
+	for range items {
+		n++
+		_ = bar.Add(1)
+	}
+	_ = bar.Finish()
+	return n
 }
 
 func chain(sources ...iter.Seq[foxml.Item]) iter.Seq[foxml.Item] {

@@ -31,6 +31,8 @@ func report[T any](cmd *cobra.Command, result T, plain func(w io.Writer)) error 
 	return encoder.Encode(result)
 }
 
+func showsProgress() bool { return term.IsTerminal(int(os.Stderr.Fd())) }
+
 // newProgress returns a bar that shows only on a terminal. A total of -1 is unknown.
 func newProgress(what string, total int64, options ...progressbar.Option) *progressbar.ProgressBar {
 	if total == 0 {
@@ -39,7 +41,7 @@ func newProgress(what string, total int64, options ...progressbar.Option) *progr
 	return progressbar.NewOptions64(total, append([]progressbar.Option{
 		progressbar.OptionSetDescription(what),
 		progressbar.OptionSetWriter(os.Stderr),
-		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))),
+		progressbar.OptionSetVisibility(showsProgress()),
 		progressbar.OptionShowCount(),
 		progressbar.OptionSetPredictTime(true),
 		progressbar.OptionThrottle(100 * time.Millisecond),

@@ -35,11 +35,19 @@ type Export struct {
 	dir   string
 	root  *ocfl.Root
 
-	mu        sync.Mutex
-	drafts    []*ocfl.Draft
-	waiting   ExportSummary // of those drafts
-	committed time.Time
-	summary   ExportSummary
+	mu      sync.Mutex
+	waiting batch
+
+	// committing is held apart from mu, so that the next batch is written while one waits for the disk.
+	committing sync.Mutex
+	summary    ExportSummary
+}
+
+// batch is the drafts of one commit.
+type batch struct {
+	begun   time.Time
+	drafts  []*ocfl.Draft
+	summary ExportSummary
 }
 
 // ExportSummary counts objects.
@@ -60,7 +68,7 @@ func (s *ExportSummary) add(more ExportSummary) {
 // OpenExport creates a storage root in dir, or opens the one of an earlier export.
 func OpenExport(store repository.Store, dir string) (*Export, error) {
 	root, err := ocfl.OpenRoot(dir)
-	return &Export{store: store, dir: dir, root: root, committed: time.Now()}, err
+	return &Export{store: store, dir: dir, root: root, waiting: batch{begun: time.Now()}}, err
 }
 
 // reservedPID matches the PIDs that Fedora 6 cannot have as the name of a resource.
@@ -129,26 +137,28 @@ func (e *Export) apply(ctx context.Context, u *update, outcome ExportSummary) er
 
 func (e *Export) queue(draft *ocfl.Draft, outcome ExportSummary) error {
 	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.waiting.add(outcome); draft != nil {
-		e.drafts = append(e.drafts, draft)
+	if e.waiting.summary.add(outcome); draft != nil {
+		e.waiting.drafts = append(e.waiting.drafts, draft)
 	}
-	if len(e.drafts) < commitSize && time.Since(e.committed) < commitInterval {
+	b := e.waiting
+	if len(b.drafts) < commitSize && time.Since(b.begun) < commitInterval {
+		e.mu.Unlock()
 		return nil
 	}
-	return e.commit()
+	e.waiting = batch{begun: time.Now()}
+	e.mu.Unlock()
+	return e.commit(b)
 }
 
-func (e *Export) commit() error {
-	drafts, waiting := e.drafts, e.waiting
-	e.drafts, e.waiting = nil, ExportSummary{}
-	if len(drafts) > 0 {
-		if err := e.root.Commit(drafts); err != nil {
+func (e *Export) commit(b batch) error {
+	e.committing.Lock()
+	defer e.committing.Unlock()
+	if len(b.drafts) > 0 {
+		if err := e.root.Commit(b.drafts); err != nil {
 			return fmt.Errorf("%w: %w", ErrCommit, err)
 		}
 	}
-	e.committed = time.Now()
-	e.summary.add(waiting)
+	e.summary.add(b.summary)
 	return nil
 }
 
@@ -161,7 +171,7 @@ func (e *Export) MarkPurged(ctx context.Context, storeID string, failed func(dir
 		return err
 	}
 	own, foreign := strings.TrimSpace(string(source)) == storeID, 0
-	for dir, err := range ocfl.Objects(ctx, e.dir) {
+	for dir, err := range e.root.Unvisited(ctx) {
 		var u *update
 		if err == nil {
 			u, err = e.purged(ctx, dir)
@@ -207,6 +217,6 @@ func (e *Export) purged(ctx context.Context, dir string) (*update, error) {
 
 // Close commits what is finished, and returns what the export has done.
 func (e *Export) Close() (ExportSummary, error) {
-	err := errors.Join(e.commit(), e.root.Close())
+	err := errors.Join(e.commit(e.waiting), e.root.Close())
 	return e.summary, err
 }

@@ -30,16 +30,6 @@ type Source struct {
 	closed sync.Map // has the names of the items that an ACL has closed, until they are asked for
 }
 
-// Count returns how many items there are, without opening any.
-func (s *Source) Count(ctx context.Context) (n int) {
-	for _, path := range s.Paths {
-		for range ocfl.Objects(ctx, path) {
-			n++
-		}
-	}
-	return n
-}
-
 // Items yields each object, under the name of its folder.
 func (s *Source) Items(ctx context.Context) iter.Seq[foxml.Item] {
 	return func(yield func(foxml.Item) bool) {

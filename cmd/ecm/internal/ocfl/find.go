@@ -47,35 +47,51 @@ func RootOf(dir string) string {
 // Objects yields the folders of the objects at and below dir, and the folders that cannot be read.
 // A folder with nothing but files is yielded too, since it may be an object that has lost its inventory.
 func Objects(ctx context.Context, dir string) iter.Seq2[string, error] {
+	return objectsExcept(ctx, dir, func(string) bool { return false })
+}
+
+func objectsExcept(ctx context.Context, dir string, skip func(dir string) bool) iter.Seq2[string, error] {
 	return func(yield func(string, error) bool) {
 		info, err := os.Stat(dir)
 		if err != nil {
 			yield(dir, err)
 			return
 		}
-		walk(ctx, dir, []fs.FileInfo{info}, yield)
+		walker{skip, yield}.walk(ctx, dir, []fs.FileInfo{info})
 	}
 }
 
+type walker struct {
+	skip  func(dir string) bool
+	yield func(string, error) bool
+}
+
+// listingSize is how many names are read at a time, because a flat layout has all objects in one folder.
+const listingSize = 4096
+
 // walk follows links, since a large root may span volumes. linked holds their targets, which keeps it out of loops.
-func walk(ctx context.Context, dir string, linked []fs.FileInfo, yield func(string, error) bool) bool {
-	if IsObject(dir) {
-		return yield(dir, nil)
+func (w walker) walk(ctx context.Context, dir string, linked []fs.FileInfo) bool {
+	if w.skip(dir) {
+		return true
 	}
 	folder, err := os.Open(dir)
 	if err != nil {
-		return yield(dir, err)
+		return w.yield(dir, err)
 	}
 	defer folder.Close()
-	isRoot := IsRoot(dir)
+	entries, err := folder.ReadDir(listingSize)
+	// Most folders hold only folders, and so need no look for a declaration.
+	mayDeclare := len(entries) == listingSize || slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !e.IsDir() })
+	if mayDeclare && IsObject(dir) {
+		return w.yield(dir, nil)
+	}
+	isRoot := mayDeclare && IsRoot(dir)
 	var hasFiles, hasFolders bool
-	for ctx.Err() == nil {
-		// A batch at a time, because a flat layout has all objects in one folder.
-		entries, err := folder.ReadDir(4096)
+	for ; ctx.Err() == nil; entries, err = folder.ReadDir(listingSize) {
 		if errors.Is(err, io.EOF) {
-			return isRoot || hasFolders || !hasFiles || yield(dir, nil)
+			return isRoot || hasFolders || !hasFiles || w.yield(dir, nil)
 		} else if err != nil {
-			return yield(dir, err)
+			return w.yield(dir, err)
 		}
 		for _, entry := range entries {
 			path, below, isFolder := filepath.Join(dir, entry.Name()), linked, entry.IsDir()
@@ -84,7 +100,7 @@ func walk(ctx context.Context, dir string, linked []fs.FileInfo, yield func(stri
 			}
 			if entry.Type()&fs.ModeSymlink != 0 {
 				target, err := os.Stat(path)
-				if err != nil && !yield(path, err) {
+				if err != nil && !w.yield(path, err) {
 					return false
 				}
 				if err != nil || slices.ContainsFunc(linked, func(seen fs.FileInfo) bool { return os.SameFile(seen, target) }) {
@@ -93,7 +109,7 @@ func walk(ctx context.Context, dir string, linked []fs.FileInfo, yield func(stri
 				below, isFolder = append(slices.Clip(linked), target), target.IsDir()
 			}
 			hasFiles, hasFolders = hasFiles || !isFolder && !isClutter(entry.Name()), hasFolders || isFolder
-			if isFolder && !walk(ctx, path, below, yield) {
+			if isFolder && !w.walk(ctx, path, below) {
 				return false
 			}
 		}

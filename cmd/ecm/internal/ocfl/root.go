@@ -3,6 +3,7 @@ package ocfl
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"io/fs"
 	"os"
@@ -31,9 +32,10 @@ const (
 
 // Root is an OCFL 1.1 storage root that this process alone writes to.
 type Root struct {
-	dir    string
-	layout *Layout
-	lock   *flock.Flock
+	dir     string
+	layout  *Layout
+	lock    *flock.Flock
+	visited visited
 }
 
 // OpenRoot opens a storage root for writing, and finishes the commits of a process
@@ -45,7 +47,7 @@ func OpenRoot(dir string) (_ *Root, err error) {
 	if err := checkUsable(dir); err != nil {
 		return nil, err
 	}
-	r := &Root{dir: dir, lock: flock.New(filepath.Join(dir, lockName))}
+	r := &Root{dir: dir, lock: flock.New(filepath.Join(dir, lockName)), visited: visited{seed: maphash.MakeSeed()}}
 	if locked, err := r.lock.TryLock(); err != nil {
 		return nil, fmt.Errorf("locking %s: %w", dir, err)
 	} else if !locked {
@@ -155,6 +157,7 @@ func (r *Root) Current(id string) (*Object, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.visited.add(dir)
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

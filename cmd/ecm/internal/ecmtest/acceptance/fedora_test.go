@@ -89,8 +89,7 @@ func TestFedoraDecidesInTheCallersName(t *testing.T) {
 		ada.Get(base + "SECRET/methods/" + method).Want(403)
 		anonymous.Get(base + "SECRET/methods/" + method).Want(401)
 	}
-	ada.Get("/ecm").Want(200, "test:1", "OBJ").Lacks("test:closed")
-	ada.Get("/ecm?datastreams=true").Want(200, "test:1", "OBJ").Lacks("test:closed", "SECRET")
+	ada.Get("/ecm").Want(200, "test:1", "OBJ").Lacks("test:closed", "SECRET")
 	ada.Get("/ecm/test:1").Want(200, "OBJ").Lacks("SECRET")
 	ada.Get("/ecm/test:closed").Want(403)
 	const model = "/ecm/test:model/datastreams/DS-COMPOSITE-MODEL/content"

@@ -24,7 +24,7 @@ func TestAListCostsTwoRequestsAnObject(t *testing.T) {
 	for range 2 {
 		fedora.Requests()
 		sessions := fedora.Sessions()
-		page := ecmtest.Decode[struct{ Objects []struct{ PID string } }](ada.Get("/ecm?limit=50").Want(200))
+		page := ecmtest.Decode[struct{ Objects []struct{ PID string } }](ada.Get("/ecm?limit=50&brief=true").Want(200))
 		asked := 0
 		for _, r := range fedora.Requests() {
 			if strings.HasPrefix(r.URL.Path, "/fedora/objects/a:") {

@@ -32,7 +32,7 @@ func listedDatastreams(t *testing.T, c ecmtest.Client, path string) []listedData
 	return page.Objects[0].Datastreams
 }
 
-func TestAListHasTheDatastreamsThatFedoraListsToTheCaller(t *testing.T) {
+func TestABriefListHasTheDatastreamsThatFedoraListsToTheCaller(t *testing.T) {
 	rules := filepath.Join(t.TempDir(), "policy.csv")
 	const own = "p, role:curator, *, G, *, deny\np, role:curator, has=LOCK, *, *, deny\n# Add rules"
 	ecmtest.Must(t, os.WriteFile(rules, []byte(strings.Replace(policy.FedoraPolicy, "# Add rules", own, 1)), 0o600))
@@ -48,7 +48,7 @@ func TestAListHasTheDatastreamsThatFedoraListsToTheCaller(t *testing.T) {
 	ada, admin := f.As("ada"), f.As(fedoratest.Admin)
 
 	f.fedora.Requests()
-	got, base := listedDatastreams(t, ada, "/ecm?q=pic:"), f.URL+"/ecm/pic:1/datastreams/TN"
+	got, base := listedDatastreams(t, ada, "/ecm?q=pic:&brief=true"), f.URL+"/ecm/pic:1/datastreams/TN"
 	want := listedDatastream{ID: "TN", Label: `"Small" & <neat>`, MIMEType: "image/png", Content: base + "/content", Methods: base + "/methods"}
 	if len(got) == 0 || got[len(got)-1] != want || got[0].ID == "G" || len(got) > 1 && got[1].ID == "G" {
 		t.Errorf("ada is shown %+v", got)
@@ -58,8 +58,12 @@ func TestAListHasTheDatastreamsThatFedoraListsToTheCaller(t *testing.T) {
 			t.Errorf("%s was read as %q", r.URL, r.User)
 		}
 	}
-	if diff := cmp.Diff(listedDatastreams(t, admin, "/ecm?q=pic:&datastreams=true"), listedDatastreams(t, admin, "/ecm?q=pic:")); diff != "" {
+	if diff := cmp.Diff(listedDatastreams(t, admin, "/ecm?q=pic:"), listedDatastreams(t, admin, "/ecm?q=pic:&brief=true")); diff != "" {
 		t.Errorf("an administrator's list lacks members:\n%s", diff)
+	}
+	full := listedDatastreams(t, ada, "/ecm?q=pic:")
+	if tn := full[len(full)-1]; tn.ID != "TN" || tn.Version != "TN.1" || tn.State != "A" || tn.ControlGroup != "M" || tn.Created == "" {
+		t.Errorf("the plain list lacks members: %+v", tn)
 	}
 	const thumbnail = "/console/objects/pic:1/datastreams/TN/content?version="
 	ada.Get("/console/").Want(200, `<img src="`+thumbnail+`"`)
@@ -67,11 +71,11 @@ func TestAListHasTheDatastreamsThatFedoraListsToTheCaller(t *testing.T) {
 
 	f.refuse("ada", "/fedora/objects/pic:1/datastreams")
 	for range 2 { // the second time from memory
-		if got := listedDatastreams(t, ada, "/ecm?q=pic:"); len(got) != 0 {
+		if got := listedDatastreams(t, ada, "/ecm?q=pic:&brief=true"); len(got) != 0 {
 			t.Errorf("Fedora does not list %+v to ada", got)
 		}
 	}
-	f.Get("/ecm?q=pic:").Want(200, "TN")
+	f.Get("/ecm?q=pic:&brief=true").Want(200, "TN")
 	f.refuse("ada", "/fedora/objects/locked:1/datastreams")
-	ada.Get("/ecm").Want(200, "pic:1").Lacks("locked:1")
+	ada.Get("/ecm?brief=true").Want(200, "pic:1").Lacks("locked:1")
 }

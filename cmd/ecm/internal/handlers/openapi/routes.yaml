@@ -117,7 +117,7 @@ paths:
         - {name: sort, in: query, schema: {type: string, enum: [relevance, pid, natural, label, newest]}}
         - {name: q, in: query, schema: *string, description: Part of the PID or the label.}
         - {name: model, in: query, schema: *string, description: "A content model, or an ancestor of one."}
-        - {name: datastreams, in: query, schema: {type: boolean}, description: "In front of a Fedora, gives every member of each datastream and leaves out those whose content is closed, at a request for each."}
+        - {name: brief, in: query, schema: {type: boolean}, description: "In front of a Fedora, a quicker list with only the ID, label and type of each datastream that Fedora lists to the caller."}
         - *limit
         - *after
       responses:
@@ -313,7 +313,7 @@ components:
           items:
             type: object
             required: [id, version]
-            description: In a list in front of a Fedora, controlGroup, state, version and created may be empty, and size 0.
+            description: In a brief list in front of a Fedora, controlGroup, state, version and created may be empty, and size 0.
             properties:
               {id: *string, label: *string, mimeType: *string, controlGroup: {type: string, enum: [X, M, E, R, ""]}, state: {type: string, enum: [A, I, D, ""]},
                version: *string, created: {anyOf: [*time, {type: string, maxLength: 0}]}, size: *integer, sha256: *string, content: *string, methods: *string}

@@ -97,7 +97,7 @@ func (a api) objects(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	request.Brief = query.Get("datastreams") != "true"
+	request.Brief = query.Get("brief") == "true"
 	ctx := c.Request.Context()
 	found, err := request.Run(ctx, a.Guard, a.Calls.Query)
 	if err != nil {

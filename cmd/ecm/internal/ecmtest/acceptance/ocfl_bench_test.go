@@ -54,7 +54,8 @@ func measure(b *testing.B, program string, args ...string) (u usage) {
 	}
 }
 
-// BenchmarkOCFLGrowth exports a store, exports it again, and imports the result, at two sizes.
+// BenchmarkOCFLGrowth exports a store, exports it again, and imports the result, at two sizes. Set TMPDIR to a
+// file system in memory: on a disk, the system may keep the small archive in its cache and not the large one.
 func BenchmarkOCFLGrowth(b *testing.B) {
 	ecm, data := ecmtest.Binary(b), ecmtest.NewData(b)
 	var small []usage

@@ -128,6 +128,10 @@ func versionFiles(t *testing.T, root string) map[string][32]byte {
 
 // addVersions writes an object as another program would. Each version has the files of the one before, less those that are "-".
 func addVersions(t *testing.T, root, id string, versions ...map[string]string) {
+	addVersionsSaying(t, "Changed", root, id, versions...)
+}
+
+func addVersionsSaying(t *testing.T, message, root, id string, versions ...map[string]string) {
 	r, err := ocfl.OpenRoot(root)
 	must(t, err)
 	current, err := r.Current(id)
@@ -148,7 +152,7 @@ func addVersions(t *testing.T, root, id string, versions ...map[string]string) {
 		for path, digest := range files {
 			draft.Link(path, digest)
 		}
-		must(t, draft.EndVersion(time.Date(2020, 1, 1+i, 0, 0, 0, 0, time.UTC), "Changed", ocfl.User{Name: "kim"}))
+		must(t, draft.EndVersion(time.Date(2020, 1, 1+i, 0, 0, 0, 0, time.UTC), message, ocfl.User{Name: "kim"}))
 	}
 	must(t, cmp.Or(draft.Finish(), r.Commit([]*ocfl.Draft{draft}), r.Close()))
 }

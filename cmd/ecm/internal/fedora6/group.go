@@ -35,6 +35,14 @@ func binaryOf(ds *storedDatastream, v *storedVersion) binary {
 	return binary{storedVersion: v, id: ds.ID, group: ds.Group, state: ds.State, first: &ds.Versions[0]}
 }
 
+func (b binary) triples(subject string) []rdf.Triple {
+	triples := []rdf.Triple{literal(subject, titlePredicate, b.Label), literal(subject, datastreamStatePredicate, string(b.state))}
+	if b.FormatURI != "" {
+		triples = append(triples, literal(subject, formatPredicate, b.FormatURI))
+	}
+	return triples
+}
+
 // binaryName is a datastream's ID, unless Fedora keeps that name for itself.
 func binaryName(id repository.DSID) string {
 	if id == "fcr-root" || id == containerFile {
@@ -58,7 +66,7 @@ func (s *snapshot) write(d *ocfl.Draft) error {
 		ID: id, Parent: repositoryID + "/", InteractionModel: containerModel, ArchivalGroup: true, ObjectRoot: true, Deleted: s.deleted,
 		Created: s.record.Created, CreatedBy: defaultUser, Modified: s.record.Modified, ModifiedBy: defaultUser, MementoCreated: s.time,
 	}
-	if err := putRDF(d, rootHeader, root, containerFile, about(id, slices.Concat(s.propertyTriples(), s.triples))); err != nil {
+	if err := putRDF(d, rootHeader, root, containerFile, about(id, slices.Concat(s.record.propertyTriples(), s.triples))); err != nil {
 		return err
 	}
 	for _, b := range s.binaries {
@@ -69,8 +77,8 @@ func (s *snapshot) write(d *ocfl.Draft) error {
 	return d.EndVersion(s.time, exportMessage, ocfl.User{Name: defaultUser, Address: repositoryID + "/" + defaultUser})
 }
 
-func (s *snapshot) propertyTriples() []rdf.Triple {
-	r, id := s.record, s.record.PID.URI()
+func (r *storedRecord) propertyTriples() []rdf.Triple {
+	id := r.PID.URI()
 	triples := []rdf.Triple{
 		literal(id, createdPredicate, repository.FormatTime(r.Created)), literal(id, modifiedPredicate, repository.FormatTime(r.Modified)),
 		literal(id, statePredicate, r.State.Name()), literal(id, labelPredicate, r.Label), literal(id, ownerPredicate, r.Owner),
@@ -90,11 +98,7 @@ func (s *snapshot) writeBinary(d *ocfl.Draft, b binary) error {
 	}
 	description := h
 	description.ID, description.Parent, description.InteractionModel = h.ID+"/fcr:metadata", h.ID, descriptionModel
-	triples := []rdf.Triple{literal(h.ID, titlePredicate, b.Label), literal(h.ID, datastreamStatePredicate, string(b.state))}
-	if b.FormatURI != "" {
-		triples = append(triples, literal(h.ID, formatPredicate, b.FormatURI))
-	}
-	triples = about(h.ID, append(triples, s.triples...))
+	triples := about(h.ID, append(b.triples(h.ID), s.triples...))
 	if err := putRDF(d, headerFolder+name+"~fcr-desc.json", description, name+descriptionSuffix, triples); err != nil {
 		return err
 	}
@@ -104,9 +108,9 @@ func (s *snapshot) writeBinary(d *ocfl.Draft, b binary) error {
 	switch {
 	case h.Deleted:
 	case b.Location != "" && b.group == repository.Redirect:
-		h.ExternalURL, h.ExternalHandling = b.Location, "redirect"
+		h.ExternalURL, h.ExternalHandling = b.Location, redirectHandling
 	case b.Location != "":
-		h.ExternalURL, h.ExternalHandling = b.Location, "proxy"
+		h.ExternalURL, h.ExternalHandling = b.Location, proxyHandling
 	case !d.Link(name, b.SHA512):
 		return errors.New("the inventory has lost the content of " + name)
 	default:

@@ -34,6 +34,12 @@ const (
 	descriptionModel = "http://fedora.info/definitions/v4/repository#NonRdfSourceDescription"
 )
 
+// The ways in which Fedora serves a binary whose content is at a URL.
+const (
+	proxyHandling    = "proxy"
+	redirectHandling = "redirect"
+)
+
 // header is what Fedora knows of a resource. It refuses a header with any other field.
 type header struct {
 	ID               string    `json:"id"`

@@ -29,7 +29,7 @@ type reader struct {
 // Read returns an OCFL object as a record. Small content has been checked; large content is checked as it is read.
 func Read(ctx context.Context, o *ocfl.Object) (*repository.Record, error) {
 	r := &reader{
-		files:      files{o, map[string]*header{}, map[string][]rdf.Triple{}},
+		files:      files{o, o.ID, map[string]*header{}, map[string][]rdf.Triple{}},
 		Properties: repository.Properties{PID: pidOf(o.ID), State: repository.Active},
 		repeated:   map[[3]string]bool{}, streams: streams{byKey: map[streamKey]*stream{}},
 	}
@@ -37,8 +37,18 @@ func Read(ctx context.Context, o *ocfl.Object) (*repository.Record, error) {
 	if err != nil {
 		return nil, err
 	}
+	plain, err := r.findHeaderless(ctx)
+	if err != nil {
+		return nil, err
+	} else if plain != nil {
+		r.PID, r.uri = plain.pid, plain.pid.URI()
+		clear(r.graphs) // they were read under the OCFL ID
+	}
 	for i, version := range o.History() {
 		s, err := r.state(version)
+		if err == nil && plain != nil {
+			err = plain.complete(s)
+		}
 		switch {
 		case err != nil:
 		case i >= covered:
@@ -56,13 +66,15 @@ func Read(ctx context.Context, o *ocfl.Object) (*repository.Record, error) {
 		r.State = repository.Deleted
 	}
 	record := &repository.Record{Properties: r.Properties}
-	if record.Datastreams, err = r.streams.datastreams(ctx, o, r.PID.URI() == o.ID); err != nil {
+	if record.Datastreams, err = r.streams.datastreams(ctx, o, r.PID.URI() == r.uri); err != nil {
 		return nil, err
 	}
 	if !r.fedora3 {
 		if err := r.describe(record); err != nil {
 			return nil, err
 		}
+	} else if r.uri != o.ID {
+		record.Extra = append(record.Extra, repository.Property{Name: idProperty, Value: printable(o.ID)})
 	}
 	return record, o.Verify(ctx)
 }
@@ -70,7 +82,7 @@ func Read(ctx context.Context, o *ocfl.Object) (*repository.Record, error) {
 func (r *reader) takeRecord(stored *storedRecord) {
 	r.Properties, r.fedora3 = stored.properties(), true
 	for _, p := range r.Extra {
-		r.repeated[tripleKey(literal(r.ID, p.Name, p.Value))] = true
+		r.repeated[tripleKey(literal(r.uri, p.Name, p.Value))] = true
 	}
 	for _, ds := range stored.Datastreams {
 		st := r.streams.get(streamKey{binaryName(ds.ID), !ds.Group.Stored()})
@@ -119,11 +131,12 @@ func (r *reader) takeVersion(s *state) error {
 
 func (r *reader) takeProperties(s *state) (err error) {
 	path := containerFile
-	if r.top = s.root; s.root != nil && s.root.InteractionModel == binaryModel {
-		path = r.ID[strings.LastIndexByte(r.ID, '/')+1:] + descriptionSuffix
+	_, isDatastream := splitFrom(r.Object)
+	if r.top = s.root; isDatastream || s.root != nil && s.root.InteractionModel == binaryModel {
+		path = r.uri[strings.LastIndexByte(r.uri, '/')+1:] + descriptionSuffix
 	}
-	_, isOwn := ownPID(r.ID)
-	if s.root != nil || isOwn {
+	_, isOwn := ownPID(r.uri)
+	if s.root != nil || isOwn || isDatastream {
 		if r.own, err = r.triples(s, path); err != nil {
 			return err
 		}
@@ -132,7 +145,13 @@ func (r *reader) takeProperties(s *state) (err error) {
 	if s.root != nil {
 		created, modified = cmp.Or(s.root.Created, created), cmp.Or(s.root.Modified, modified)
 	}
-	property := func(predicate string) string { return printable(value(r.own, r.ID, predicate)) }
+	property := func(predicate string) string { return printable(value(r.own, r.uri, predicate)) }
+	if letter := property(datastreamStatePredicate); isDatastream && (first || letter != "") {
+		// With --foxml-file it has no description, and so may have been in any state.
+		if r.State, err = repository.ParseState(cmp.Or(letter, string(repository.Inactive))); err != nil {
+			return err
+		}
+	}
 	if isOwn && property(statePredicate) != "" {
 		r.fedora3, r.Label, r.Owner = true, property(labelPredicate), property(ownerPredicate)
 		if r.State, err = repository.ParseState(property(statePredicate)); err != nil {
@@ -167,7 +186,7 @@ func tripleKey(t rdf.Triple) [3]string {
 func (r *reader) noteRepeated(s *state) error {
 	for _, source := range tripleSources {
 		digest := s.resources[string(source)].digest
-		if digest == "" || r.before != nil && r.before.resources[string(source)].digest == digest || r.PID.URI() != r.ID {
+		if digest == "" || r.before != nil && r.before.resources[string(source)].digest == digest || r.PID.URI() != r.uri {
 			continue
 		}
 		content, err := r.ReadFile(digest, maxMetadata)
@@ -182,7 +201,7 @@ func (r *reader) noteRepeated(s *state) error {
 		return nil
 	}
 	for _, t := range r.own {
-		if t.Subject.Value == r.ID && t.Object.Kind == rdf.Literal && t.Object.Language == "" && !r.repeated[tripleKey(t)] && !slices.Contains(propertyPredicates, t.Predicate) {
+		if t.Subject.Value == r.uri && t.Object.Kind == rdf.Literal && t.Object.Language == "" && !r.repeated[tripleKey(t)] && !slices.Contains(propertyPredicates, t.Predicate) {
 			r.Extra, r.repeated[tripleKey(t)] = append(r.Extra, repository.Property{Name: printable(t.Predicate), Value: printable(t.Object.Value)}), true
 		}
 	}
@@ -191,9 +210,12 @@ func (r *reader) noteRepeated(s *state) error {
 
 // onlyRepeats reports whether a file says nothing that the record does not have anyway. Otherwise it is kept as a datastream.
 func (r *reader) onlyRepeats(s *state, path string) (bool, error) {
-	subject, known := r.ID, propertyPredicates
+	subject, known := r.uri, propertyPredicates
 	if name, isDescription := strings.CutSuffix(path, descriptionSuffix); isDescription {
-		subject, known = r.ID+"/"+name, []string{titlePredicate, datastreamStatePredicate, formatPredicate}
+		subject, known = r.uri+"/"+name, []string{titlePredicate, datastreamStatePredicate, formatPredicate}
+		if s.root == nil {
+			known = append(known, headerPredicates...)
+		}
 	} else if path != containerFile {
 		return r.fedora3 && path == recordFile, nil
 	}
@@ -222,7 +244,7 @@ func (r *reader) takeResource(s *state, path string) (*stream, error) {
 		if err != nil {
 			return nil, err
 		}
-		subject := r.ID + "/" + path
+		subject := r.uri + "/" + path
 		// RELS-INT may give a title too, which is not the label.
 		description = slices.DeleteFunc(slices.Clone(description), func(t rdf.Triple) bool {
 			return r.repeated[tripleKey(t)] && len(values(description, subject, t.Predicate)) > 1
@@ -240,7 +262,7 @@ func (r *reader) takeResource(s *state, path string) (*stream, error) {
 		st = r.streams.get(streamKey{path, res.digest == ""})
 	}
 	if st.State = state; res.digest == "" && !st.Group.Stored() {
-		if st.Group = repository.External; res.header.ExternalHandling == "redirect" {
+		if st.Group = repository.External; res.header.ExternalHandling == redirectHandling {
 			st.Group = repository.Redirect
 		}
 	} else if st.Group == "" {
@@ -272,7 +294,7 @@ func (r *reader) versionOf(s *state, path string) repository.Version {
 			}
 		}
 	}
-	if r.fedora3 && strings.Contains(s.Message, "migration") {
+	if r.fedora3 && migrated(s.Version) {
 		v.Provenance = repository.Provenance{} // it is the tool's, and not the version's
 	}
 	v.Created, v.Label, v.MIMEType = inMilliseconds(v.Created), printable(v.Label), printable(v.MIMEType)

@@ -67,8 +67,12 @@ func (s *Source) load(ctx context.Context, dir string, acls *acls) (*foxml.Docum
 	if err != nil {
 		return nil, fmt.Errorf("%.200s: %w", o.ID, err)
 	}
+	doc := &foxml.Document{Record: record}
+	if reason := acls.whyClosed(ctx, o, s.IgnoreACLs); reason != "" && record.State == repository.Active {
+		record.State, doc.Warning = repository.Inactive, fmt.Sprintf("it is imported as Inactive: %.400s", printable(reason))
+	}
 	if s.IgnoreACLs {
-		return &foxml.Document{Record: record}, nil
+		return doc, nil
 	}
 	holder, err := acls.over(o)
 	if holder != "" {
@@ -79,7 +83,7 @@ func (s *Source) load(ctx context.Context, dir string, acls *acls) (*foxml.Docum
 		record.Extra = append(record.Extra, repository.Property{Name: aclProperty, Value: printable(holder)})
 		s.closed.Store(dir, true)
 	}
-	return &foxml.Document{Record: record}, err
+	return doc, err
 }
 
 // acls finds the WebAC ACL that governs a resource: its own, or that of its nearest ancestor in the storage root.
@@ -138,13 +142,21 @@ func (a *acls) has(id string) (bool, error) {
 		holders, err := a.all()
 		return holders[id], err
 	}
+	o, err := a.peek(id)
+	return !errors.Is(err, errNotInRoot) && (err != nil || aclOf(o) != ""), nil
+}
+
+var errNotInRoot = errors.New("the storage root's layout leads to no such object")
+
+func (a *acls) peek(id string) (*ocfl.Object, error) {
+	if a.layout == nil {
+		return nil, errNotInRoot
+	}
 	dir, err := a.layout.Dir(id)
 	if err != nil {
-		return false, nil // the layout has no place for such an object
+		return nil, errNotInRoot
+	} else if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		return nil, errNotInRoot
 	}
-	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-		return false, nil
-	}
-	o, err := ocfl.Peek(dir)
-	return err != nil || aclOf(o) != "", nil
+	return ocfl.Peek(dir)
 }

@@ -16,6 +16,7 @@ import (
 // files reads the headers and the RDF of one OCFL object, each only once.
 type files struct {
 	*ocfl.Object
+	uri     string             // the subject of its triples: the OCFL ID, unless the migration tool was given an --id-prefix
 	headers map[string]*header // by digest
 	graphs  map[string][]rdf.Triple
 }
@@ -94,7 +95,10 @@ func (f *files) state(version ocfl.Version) (*state, error) {
 
 // triples returns none where the state has no such file.
 func (f *files) triples(s *state, path string) ([]rdf.Triple, error) {
-	digest := s.resources[path].digest
+	return f.graph(path, s.resources[path].digest)
+}
+
+func (f *files) graph(path, digest string) ([]rdf.Triple, error) {
 	if _, read := f.graphs[digest]; !read && digest != "" {
 		data, err := f.ReadFile(digest, maxMetadata)
 		if err != nil {
@@ -102,6 +106,11 @@ func (f *files) triples(s *state, path string) ([]rdf.Triple, error) {
 		}
 		if f.graphs[digest], err = ntriples.Parse(data); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		for i, t := range f.graphs[digest] {
+			if rest, found := strings.CutPrefix(t.Subject.Value, f.ID); found && (rest == "" || rest[0] == '/') {
+				f.graphs[digest][i].Subject.Value = f.uri + rest
+			}
 		}
 	}
 	return f.graphs[digest], nil

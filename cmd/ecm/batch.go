@@ -73,10 +73,6 @@ func newBatchRunCommand() *cobra.Command {
 	flags.Float64Var(&f.spec.Rate, "rate", 0, "most calls a second, by all servers together (default no limit)")
 	flags.BoolVar(&f.spec.DryRun, "dry-run", false, "check each object, but call no service and store nothing")
 	w.flags(cmd, true)
-	cmd.MarkFlagsOneRequired("model", "collection", "search", "pid", "pids")
-	for _, selector := range []string{"model", "collection", "search"} {
-		cmd.MarkFlagsMutuallyExclusive(selector, "pid", "pids")
-	}
 	return cmd
 }
 
@@ -92,7 +88,14 @@ func (f *runFlags) read(cmd *cobra.Command, args []string) (batch.Spec, error) {
 			return spec, usagef("the parameter %s is given more than once", name)
 		}
 	}
-	switch {
+	given := cmd.Flags().Changed
+	switch selected, listed := given("model") || given("collection") || given("search"), given("pid") || given("pids"); {
+	case !selected && !listed:
+		return spec, usagef("say which objects to take, with --model, --collection, --search, --pid or --pids")
+	case selected && listed:
+		return spec, usagef("--pid and --pids list the objects themselves, so leave out --model, --collection and --search")
+	case given("pid") && given("pids"):
+		return spec, usagef("give --pid or --pids, not both")
 	case f.missing && f.stale:
 		return spec, usagef("give --only-missing or --only-stale, which takes the missing ones too")
 	case f.missing:

@@ -24,6 +24,9 @@ func newMigrateCommand() *cobra.Command {
 			"  ecm migrate --database postgres://ecm@db/ecm --blobs s3://archive/ecm --to-data d",
 		Args: cobra.NoArgs,
 		PreRunE: func(*cobra.Command, []string) error {
+			if (to.Data == "") == (to.Database == "") {
+				return usagef("give one place to copy into: --to-data or --to-database")
+			}
 			if to.Database != "" && to.Blobs == "" {
 				return usagef("--to-database needs --to-blobs: s3://BUCKET/PREFIX, or a folder that all servers share")
 			}
@@ -38,8 +41,6 @@ func newMigrateCommand() *cobra.Command {
 	cmd.Flags().StringVar(&to.Data, "to-data", "", "data `folder` to copy into")
 	cmd.Flags().StringVar(&to.Database, "to-database", "", "PostgreSQL `URL` to copy into")
 	cmd.Flags().StringVar(&to.Blobs, "to-blobs", "", "`place` for the copy's content: s3://BUCKET/PREFIX or a folder")
-	cmd.MarkFlagsOneRequired("to-data", "to-database")
-	cmd.MarkFlagsMutuallyExclusive("to-data", "to-database")
 	return cmd
 }
 

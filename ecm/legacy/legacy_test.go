@@ -109,6 +109,13 @@ func TestURLs(t *testing.T) {
 	}
 }
 
+func TestAQueryOfTheResourceIndexIsNoted(t *testing.T) {
+	m := convert(plainModel, "", "LOCAL", "http://local.fedora.server/fedora/risearch?query=x").Methods[0]
+	if len(m.Notes) != 1 || !strings.Contains(m.Notes[0], "without signing in") {
+		t.Errorf("%+v", m)
+	}
+}
+
 func TestConvertingAgainChangesNothing(t *testing.T) {
 	const valid = `<UserInputParm parmName="f" required="true"><ValidParmValues><ValidParm value="a,b"/><ValidParm value="c"/></ValidParmValues></UserInputParm>`
 	merged := convert(plainModel, valid, "", "http://h/(f)/(MODS)").Models[0].XML

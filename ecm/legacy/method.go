@@ -76,7 +76,8 @@ func (t *translation) translate(location string) (err error) {
 	}
 	t.url = out.String() + location[at:]
 	if _, path, local := strings.Cut(t.url, "://"+fedoraServer+"/"); local && strings.HasPrefix(path, "fedora/risearch") {
-		t.note("it asks Fedora's resource index, so it works only in front of a Fedora")
+		t.note("it queries the resource index without signing in; without --fedora, ecm's own index answers, " +
+			"which shows only what the policy lets visitors read, and has only a part of Fedora's query languages")
 	} else if local && !strings.HasPrefix(path, "fedora/") {
 		t.note("it calls a web application beside Fedora; without --fedora, name that host with --local-fedora-server")
 	}

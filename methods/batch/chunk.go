@@ -150,9 +150,9 @@ func (c *chunk) try(ctx context.Context, item *Item) (err error) {
 	case item.found != "" && item.found != foundTag(current):
 		c.note(*item, Skipped, "it was written while the run was broken off, most likely by the run itself")
 	case run.Only == Missing && current != nil:
-		c.note(*item, Skipped, "it is there")
+		c.note(*item, Skipped, "the datastream already exists")
 	case run.Only == Stale && !binding.Stale(made):
-		c.note(*item, Skipped, "it is up to date")
+		c.note(*item, Skipped, "the datastream is up to date")
 	case run.Only != "" && unsuited(binding):
 		c.note(*item, Skipped, "its source is of a type that the trigger does not take")
 	case run.DryRun:

@@ -1,7 +1,6 @@
 package methods
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -57,8 +56,12 @@ func (s *Service) bind(access *policy.Access, methods *catalog.Catalog, name str
 		return nil, unreadableModel(methods.Unreadable)
 	case d == nil:
 		return nil, s.noMethod(access, name)
-	case d.Method.Disabled() || d.Loop != nil:
-		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", d.Model, cmp.Or(d.Loop, d.Method.Err())),
+	case d.Loop != nil:
+		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", d.Model, d.Loop),
+			Detail: "the method " + name + " is off, because triggers in several of the object's content models would fire each other without end; " +
+				"an administrator must remove one, and the server's log names them"}
+	case d.Method.Disabled():
+		return nil, &Error{Status: http.StatusInternalServerError, Cause: fmt.Errorf("%s: %w", d.Model, d.Method.Err()),
 			Detail: "the method " + name + " has an error in its content model, and is off until an administrator mends it; `ecm model lint` names the fault"}
 	case d.Method.Type == ecm.Setter:
 		if err := access.RequireWrite(); err != nil {

@@ -43,7 +43,7 @@ func TestTriggersThatLoopAcrossModelsAreOff(t *testing.T) {
 		return repository.NewModelRecord(pid, "", []byte(Composite(Methods(id, setter))))
 	}
 	ada := New(t).Ingest(model("m:a", "A", "B"), model("m:b", "B", "A"), repository.NewRecord(Object, "", "m:a", "m:b")).Start().As(Curator)
-	if reply := ada.Call("A/make").Want(500, "error in its content model"); !strings.Contains(reply.Err.Error(), "without end") {
+	if reply := ada.Call("A/make").Want(500, "triggers in several", "log").Lacks("lint"); !strings.Contains(reply.Err.Error(), "without end") {
 		t.Errorf("the cause is %v", reply.Err)
 	}
 	ada.List("A").Want(200).Lacks("make")

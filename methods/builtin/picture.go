@@ -29,7 +29,7 @@ type wholeFormat struct {
 var wholeFormats = map[format]wholeFormat{
 	formatPNG:  {png.DecodeConfig, png.Decode, pngProfile},
 	formatGIF:  {gif.DecodeConfig, gif.Decode, func(*io.SectionReader) io.Reader { return nil }},
-	formatWebP: {webpHeader, webp.Decode, webpProfile},
+	formatWebP: {webpHeader, decodeWebP, webpProfile},
 }
 
 func (f wholeFormat) source(file *io.SectionReader) (raster.Source, error) {
@@ -85,6 +85,31 @@ func webpHeader(r io.Reader) (image.Config, error) {
 		return image.Config{}, raster.Unsupported("an animated WebP")
 	}
 	return webp.DecodeConfig(in)
+}
+
+// decodeWebP stretches the samples of a lossy WebP, which span the range of video, to the full range that
+// [image.YCbCr] assumes. Otherwise black would come out as 16, and white as 235.
+func decodeWebP(r io.Reader) (image.Image, error) {
+	picture, err := webp.Decode(r)
+	lossy, _ := picture.(*image.YCbCr)
+	if withAlpha, ok := picture.(*image.NYCbCrA); ok {
+		lossy = &withAlpha.YCbCr
+	}
+	if err != nil || lossy == nil {
+		return picture, err
+	}
+	var luma, chroma [256]uint8
+	for i := range luma {
+		luma[i] = uint8(min(max(math.Round(float64(i-16)*255/219), 0), 255))
+		chroma[i] = uint8(min(max(math.Round(float64(i-128)*255/224)+128, 0), 255))
+	}
+	for i, y := range lossy.Y {
+		lossy.Y[i] = luma[y]
+	}
+	for i := range lossy.Cb {
+		lossy.Cb[i], lossy.Cr[i] = chroma[lossy.Cb[i]], chroma[lossy.Cr[i]]
+	}
+	return picture, nil
 }
 
 func webpProfile(file *io.SectionReader) io.Reader {

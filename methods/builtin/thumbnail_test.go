@@ -108,6 +108,25 @@ func TestThumbnail(t *testing.T) {
 	}
 }
 
+func TestALossyWebPKeepsItsContrast(t *testing.T) {
+	// Two by two pixels of the colour c83232.
+	const pixels = "VP8 0\x00\x00\x00\xd0\x01\x00\x9d\x01*\x02\x00\x02\x00\x00\xc0\x12%\xa0\x02t\xba\x01\xf8\x00\x03\xb0\x00\xfe\xf4\x88\x87" +
+		"\xfe~e\xf2\x8a\xbe\x08\xff\xf6\x19\xffa\x9f\xf6\x19\xff\xf5\xd6\x80\x00"
+	for name, head := range map[string]string{
+		"opaque":     "RIFF<\x00\x00\x00WEBP",
+		"with alpha": "RIFF\\\x00\x00\x00WEBPVP8X\n\x00\x00\x00\x10\x00\x00\x00\x01\x00\x00\x01\x00\x00ALPH\x05\x00\x00\x00\x00\x80\x80\x80\x80\x00",
+	} {
+		out, status := ask(t, "/services/thumbnail", "format=png", 0, []byte(head+pixels))
+		got, err := png.Decode(bytes.NewReader(out))
+		if err != nil {
+			t.Fatalf("%s: status %d, %v", name, status, err)
+		}
+		if c := color.NRGBAModel.Convert(got.At(0, 0)).(color.NRGBA); c.R < 197 || c.R > 203 || min(c.G, c.B) < 47 || max(c.G, c.B) > 53 {
+			t.Errorf("%s: got %v", name, c)
+		}
+	}
+}
+
 func TestThumbnailRefusals(t *testing.T) {
 	all := pictures()
 	refused := func(query string, maxPixels int64, in []byte, want int) {

@@ -94,10 +94,8 @@ func (c *chunk) work(ctx context.Context, item Item) error {
 	defer done()
 	run := c.shift.run
 	for conflicts := 0; ; {
-		if c.removed(run.starter) {
-			return c.cancel(ctx, run, run.User+", who started it, is no longer a user")
-		} else if c.inFedora() && !c.administers(ctx) {
-			return c.cancel(ctx, run, run.User+", who started it, lacks the right administer")
+		if reason := c.reasonToCancel(ctx); reason != "" {
+			return c.cancel(ctx, run, reason)
 		}
 		err := c.try(ctx, &item)
 		switch waits := c.shift.waits(err); {
@@ -122,6 +120,17 @@ func (c *chunk) work(ctx context.Context, item Item) error {
 		c.note(item, Failed, failure.Detail)
 		return c.save(ctx)
 	}
+}
+
+// reasonToCancel is empty as long as the user who started the run may go on with it.
+func (c *chunk) reasonToCancel(ctx context.Context) string {
+	switch run := c.shift.run; {
+	case c.removed(run.starter):
+		return run.User + ", who started it, is no longer a user"
+	case c.inFedora() && !c.administers(ctx):
+		return run.User + ", who started it, lacks the right administer"
+	}
+	return ""
 }
 
 func (c *chunk) try(ctx context.Context, item *Item) (err error) {
@@ -174,6 +183,10 @@ func (c *chunk) invoke(ctx context.Context, binding *methods.Binding, call metho
 	}
 	if err := c.pace(ctx, c.shift); err != nil {
 		return err
+	}
+	// At a low rate, the wait for a turn may have taken hours.
+	if reason := c.reasonToCancel(ctx); reason != "" {
+		return c.cancel(ctx, run, reason)
 	}
 	if c.inFedora() {
 		if err := c.markFound(ctx, run, item, binding.Access.Datastream); err != nil {

@@ -41,5 +41,5 @@ func Example() {
 	}
 	// Output:
 	// 200 ROME
-	// the host comes from data and is not allowed: an administrator can name it with --allow-host
+	// the host is not allowed, since the content model does not name it: an administrator can add it with --allow-host
 }

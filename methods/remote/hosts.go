@@ -105,7 +105,7 @@ func (c *Client) admit(o origin, trusted bool) (serviceKey, error) {
 		}
 	}
 	if !trusted && !anyPublic {
-		return serviceKey{}, o.fail(ErrRefused, nil, "the host comes from data and is not allowed: an administrator can name it with --allow-host")
+		return serviceKey{}, o.fail(ErrRefused, nil, "the host is not allowed, since the content model does not name it: an administrator can add it with --allow-host")
 	}
 	return serviceKey{origin: o, publicOnly: !trusted}, nil
 }

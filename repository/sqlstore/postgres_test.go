@@ -25,6 +25,12 @@ func onEachEngine(t *testing.T, test func(*testing.T, sqlstore.Options)) {
 	t.Run("PostgreSQL", func(t *testing.T) { test(t, onPostgres(t)) })
 }
 
+// A cluster that was made under the C locale has the encoding SQL_ASCII, and gives it to its connections.
+func TestADatabaseWithoutAnEncodingOpens(t *testing.T) {
+	t.Setenv("PGOPTIONS", "-c client_encoding=SQL_ASCII")
+	fill(t, openWith(t, onPostgres(t)), "test:1", "", "café")
+}
+
 func TestConformanceOnPostgresAndAFolder(t *testing.T) {
 	repotest.Run(t, func(t *testing.T) (context.Context, repository.Store) { return t.Context(), openWith(t, onPostgres(t)) })
 }

@@ -76,7 +76,8 @@ func (d *postgresDatabase) refuseTransactionPooling(ctx context.Context, conn *p
 }
 
 // serverProcess prepares no statement, which would stay behind in a shared connection.
+// It avoids pgx's simple protocol too, which refuses any encoding but UTF-8.
 func serverProcess(ctx context.Context, conn *pgx.Conn) (pid uint32, err error) {
-	err = conn.QueryRow(ctx, `SELECT pg_backend_pid()`, pgx.QueryExecModeSimpleProtocol).Scan(&pid)
+	err = conn.QueryRow(ctx, `SELECT pg_backend_pid()`, pgx.QueryExecModeExec).Scan(&pid)
 	return pid, err
 }

@@ -20,9 +20,9 @@ func newBackupCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 		RunE: onStore(&store, backend.OpenExisting, func(cmd *cobra.Command, args []string, b *backend.Backend) error {
 			ctx := cmd.Context()
-			result := newFixity("Copying large content", -1)
-			err := b.Store.Backup(ctx, args[0], result.add)
-			result.finish()
+			copied := newFixity("Copying large content", -1)
+			err := b.Store.Backup(ctx, args[0], copied.add)
+			copied.finish()
 			if err != nil {
 				return err
 			}
@@ -31,13 +31,28 @@ func newBackupCommand() *cobra.Command {
 					return err
 				}
 				// Reading it back is the only proof, and covers what the database holds too.
-				if result, err = verify(cmd, backup.Store); err != nil {
+				result, err := verify(cmd, backup.Store)
+				if err != nil {
 					return fmt.Errorf("the backup is written, but could not be checked: %w", err)
 				}
+				blameSource(result.Damaged, copied.Damaged)
 				return result.report(cmd, "Backed up")
 			})
 		}),
 	}
 	store.Flags(cmd.Flags())
 	return cmd
+}
+
+// blameSource gives the true cause for content that the backup lacks because it was damaged before it was copied.
+func blameSource(inBackup, inSource []damage) {
+	causes := map[damage]string{}
+	for _, d := range inSource {
+		causes[damage{PID: d.PID, Datastream: d.Datastream, Version: d.Version}] = d.Error
+	}
+	for i, d := range inBackup {
+		if cause, found := causes[damage{PID: d.PID, Datastream: d.Datastream, Version: d.Version}]; found {
+			inBackup[i].Error = "not copied, because it is damaged in the store itself: " + cause
+		}
+	}
 }

@@ -32,10 +32,8 @@ func (s *Store) Backup(ctx context.Context, dir string, report func(Checked)) er
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
-	for _, suffix := range []string{"-wal", "-shm", ""} {
-		if err := os.Remove(unfinished + suffix); err != nil && !errors.Is(err, os.ErrNotExist) {
-			return err
-		}
+	if err := removeFiles(unfinished+"-wal", unfinished+"-shm", unfinished); err != nil {
+		return err
 	}
 	target, err := openSQLite(ctx, unfinished, true, s.options.Log)
 	if err != nil {
@@ -49,10 +47,23 @@ func (s *Store) Backup(ctx context.Context, dir string, report func(Checked)) er
 	if err := errors.Join(target.explain(s.db.explain(err)), target.close()); err != nil {
 		return err
 	}
-	if err := errors.Join(os.Rename(unfinished, filepath.Join(dir, databaseName)), os.Remove(unfinished+".lock")); err != nil {
+	if err := os.Rename(unfinished, filepath.Join(dir, databaseName)); err != nil {
+		return err
+	}
+	if err := removeFiles(unfinished+"-wal", unfinished+"-shm", unfinished+".lock"); err != nil {
 		return err
 	}
 	return durable.SyncDir(dir)
+}
+
+// removeFiles removes those of the files that exist.
+func removeFiles(paths ...string) error {
+	for _, path := range paths {
+		if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
 }
 
 // copyRows leaves out the tables of batch runs, so that serving a backup does not start old work again.

@@ -140,6 +140,9 @@ func TestBackupOfALiveStoreIsOneMoment(t *testing.T) {
 		if err := store.Backup(t.Context(), dir, nil); err == nil {
 			t.Error("a backup was overwritten")
 		}
+		if left, _ := filepath.Glob(filepath.Join(dir, "*unfinished*")); len(left) > 0 {
+			t.Errorf("a finished backup still has %v", left)
+		}
 
 		backup := open(t, dir)
 		object, err := backup.Object(t.Context(), "test:1")

@@ -100,7 +100,11 @@ func unreachable(ctx context.Context, err error) error {
 	if failure, ok := errors.AsType[*url.Error](err); ok {
 		err = failure.Err
 	}
-	return &repository.Error{Kind: repository.ErrUnavailable, Detail: "Fedora cannot be reached", Cause: errors.New(err.Error())}
+	detail := "Fedora cannot be reached"
+	if ctx.Err() != nil {
+		detail += " in time: it is overloaded or has hung"
+	}
+	return &repository.Error{Kind: repository.ErrUnavailable, Detail: detail, Cause: errors.New(err.Error())}
 }
 
 func refusal(response *http.Response, who actor, about string) error {

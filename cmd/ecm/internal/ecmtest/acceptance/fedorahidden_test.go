@@ -217,8 +217,12 @@ func TestAFedoraThatHangsOrIsDownGives503(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			signingIn := make(chan *ecmtest.Reply, 1)
 			go func() { signingIn <- f.For(t).As("rae").Get(method) }()
-			f.For(t).As("ada").Get(method).Want(503, "Fedora cannot be reached").WantHeader("Retry-After", "1")
-			(<-signingIn).Want(503, "Fedora cannot be reached")
+			want := "Fedora cannot be reached"
+			if strings.HasPrefix(name, "hangs") {
+				want += " in time"
+			}
+			f.For(t).As("ada").Get(method).Want(503, want).WantHeader("Retry-After", "1")
+			(<-signingIn).Want(503, want)
 		})
 	}
 	f.intercept.Store(nil)

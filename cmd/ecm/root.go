@@ -39,7 +39,24 @@ func newRoot() *cobra.Command {
 		newMigrateCommand(),
 		newVersionCommand(),
 	)
+	explainArguments(root)
 	return root
+}
+
+// explainArguments makes every command answer a wrong number of arguments with those that it takes.
+// Cobra alone gives only their number, and calls a surplus one an unknown command.
+func explainArguments(cmd *cobra.Command) {
+	for _, sub := range cmd.Commands() {
+		explainArguments(sub)
+	}
+	if check := cmd.Args; check != nil && !cmd.HasSubCommands() {
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			if check(cmd, args) != nil {
+				return usagef("wrong number of arguments (%d): write %s", len(args), cmd.UseLine())
+			}
+			return nil
+		}
+	}
 }
 
 // group returns a command that only holds others. Cobra alone would answer a mistyped one with help and success.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -76,7 +77,7 @@ func newUserAddCommand() *cobra.Command {
 			result.User = policy.User{Name: name, Roles: append([]string{}, p.Rules().RolesOf(policy.Caller{Name: name})...)}
 			for _, role := range result.Roles {
 				if !p.Rules().Uses(role) {
-					fmt.Fprintf(cmd.ErrOrStderr(), "warning: no rule applies to role:%s, so it gives nothing yet\n", role)
+					fmt.Fprintf(cmd.ErrOrStderr(), "warning: no rule applies to role:%s, so it %s\n", role, unusedRoleEffect(ctx, b))
 				}
 			}
 			return report(cmd, result, func(w io.Writer) {
@@ -88,6 +89,14 @@ func newUserAddCommand() *cobra.Command {
 	cmd.Flags().StringSliceVar(&roles, "role", nil, "give the user this `role`; may be repeated")
 	cmd.Flags().BoolVar(&fromStdin, "password-stdin", false, "read the password from standard input instead of asking")
 	return cmd
+}
+
+// unusedRoleEffect says what a role that the policy file does not use still does.
+func unusedRoleEffect(ctx context.Context, b *backend.Backend) string {
+	if rights, err := b.Rights(ctx, policy.Enforcement{}, nil); err == nil && rights.Enforced() != (policy.Enforcement{}) {
+		return "counts only where XACML or Hydra rights name it"
+	}
+	return "gives nothing yet"
 }
 
 func describeRoles(roles []string) string {

@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
 
 	"github.com/dsmethods/ecm/policy"
@@ -38,6 +41,10 @@ func (b *Backend) source(d document) (policy.Source, error) {
 	if d.chosen == "" && b.config.Database != "" {
 		return b.Store.Document(d.name, []byte(d.initial)), nil
 	}
+	if _, err := os.Stat(d.chosen); d.chosen != "" && errors.Is(err, fs.ErrNotExist) {
+		// After a typing mistake, the default rules would otherwise replace the site's own unnoticed.
+		b.log.Warn("the file does not exist, so a new "+d.name+" is made there; check the path if you meant an existing one", "path", d.chosen)
+	}
 	return d.file(cmp.Or(d.chosen, filepath.Join(b.config.Data, d.name)))
 }
 
@@ -47,9 +54,28 @@ func (b *Backend) UsersSource() (policy.Source, error) { return b.source(b.users
 // PolicySource returns where the policy is kept.
 func (b *Backend) PolicySource() (policy.Source, error) { return b.source(b.policyDocument()) }
 
+// refuseItself fails if target is this same store. Such a copy would report success, though nothing has moved.
+func (b *Backend) refuseItself(target *Backend) error {
+	if b.config.Database != target.config.Database {
+		return nil
+	}
+	if b.config.Database != "" {
+		return errors.New("the source and the target are the same database: to copy from --data, leave out --database and --blobs, also as variables and in the --config file")
+	}
+	ours, _ := os.Stat(b.config.Data) // both are open, so both exist
+	theirs, _ := os.Stat(target.config.Data)
+	if os.SameFile(ours, theirs) {
+		return errors.New("the source and the target are the same folder: name another with --to-data")
+	}
+	return nil
+}
+
 // CopyDocuments gives target our users, our policy and our settings for XACML and Hydra rights.
 // It leaves a file that target has changed, and returns its name.
 func (b *Backend) CopyDocuments(ctx context.Context, target *Backend) (left []string, err error) {
+	if err := b.refuseItself(target); err != nil {
+		return nil, err
+	}
 	if err := b.copyRights(ctx, target); err != nil {
 		return nil, err
 	}

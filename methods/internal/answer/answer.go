@@ -113,7 +113,10 @@ func (r Rules) refusal(response *http.Response) *failure.Error {
 		if allow := oneLine(Redact(strings.Join(response.Header["Allow"], ", "), r.Secrets)); allow != "" {
 			refused.Detail += fmt.Sprintf(" (it allows %.80s)", allow)
 		}
-	case status/100 == 4, status == http.StatusLoopDetected: // so that the first caller in a loop of calls learns of the loop
+	case status == http.StatusLoopDetected: // passed on, so that the first caller in a loop of calls learns of the loop
+		refused.Status = status
+		refused.Detail += ": check whether the method's URL leads back to the method"
+	case status/100 == 4:
 		refused.Status = status
 		keep("Content-Range")
 	}

@@ -25,6 +25,13 @@ func TestWhichStatusesReachTheCaller(t *testing.T) {
 	}
 }
 
+func TestALoopSaysWhereToLook(t *testing.T) {
+	_, err := answer.Rules{}.Read(response(http.StatusLoopDetected, "", nil))
+	if detail := failure.Classify(err).Detail; !strings.Contains(detail, "leads back to the method") {
+		t.Error(detail)
+	}
+}
+
 func TestErrorTextShowsNoSpellingOfASecret(t *testing.T) {
 	const secret = `s3cr3t/+ "<x`
 	for _, echoed := range []string{

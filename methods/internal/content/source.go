@@ -112,5 +112,6 @@ func RequireStored(pid repository.PID, ds *repository.Datastream) error {
 	if ds.Group.Stored() {
 		return nil
 	}
-	return failure.Errorf(http.StatusConflict, "%s/%s is in control group %s: its content is at a URL, where a setter cannot store", pid, ds.ID, ds.Group)
+	return failure.Errorf(http.StatusConflict,
+		"%s/%s is in control group %s, so its content is at a URL and cannot be changed here: write to a managed datastream instead", pid, ds.ID, ds.Group)
 }

@@ -4,6 +4,7 @@ package outbound
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"strings"
@@ -44,8 +45,23 @@ func (s *Sender) Send(ctx context.Context, r *remote.Request, body *Body) (respo
 func (s *Sender) SendText(ctx context.Context, r *remote.Request, body string) (response *http.Response, local bool, err error) {
 	if response, local, err = s.Send(ctx, r, Text(body)); err == nil {
 		answer.Decode(response)
+	} else if own, found := s.Site.Own(r.URL); found && !r.Trusted {
+		err = explainOwnRefusal(err, own)
 	}
 	return response, local, err
+}
+
+// explainOwnRefusal rewords the refusal of this server's own host. The usual advice, to allow the host,
+// would puzzle someone who wrote only a path, and would get them an anonymous call.
+func explainOwnRefusal(err error, own *url.URL) error {
+	refused, ok := errors.AsType[*remote.Error](err)
+	if !ok || !errors.Is(refused, remote.ErrRefused) || !strings.EqualFold(refused.Service, own.Scheme+"://"+site.HostPort(own)) {
+		return err
+	}
+	reworded := *refused
+	reworded.Detail = "of this archive's own URLs, only a datastream's content, a built-in converter or a signed link is allowed here: " +
+		"read objects, histories and getters with os:DataRequest"
+	return &reworded
 }
 
 // inProcess returns neither a result nor an error for a URL that only the HTTP server can answer.

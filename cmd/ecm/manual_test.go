@@ -62,7 +62,7 @@ func TestManualLinks(t *testing.T) {
 
 func TestManualNamesRealCommandsAndFlags(t *testing.T) {
 	root, flagName := withBuiltinCommands(), regexp.MustCompile(`^--([a-z][a-z0-9-]*[a-z0-9])(?:[ =]|$)`)
-	ofOtherPrograms := []string{"atomic-resources", "snapshot", "help"}
+	ofOtherPrograms := []string{"atomic-resources", "foxml-file", "id-prefix", "snapshot", "help"}
 	for path, page := range manual(t) {
 		for _, block := range codeBlock.FindAllStringSubmatch(page, -1) {
 			for line := range strings.Lines(block[2]) {

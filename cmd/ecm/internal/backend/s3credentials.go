@@ -3,7 +3,6 @@ package backend
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"github.com/minio/minio-go/v7/pkg/credentials"
+
+	"github.com/dsmethods/ecm/cmd/ecm/internal/config"
 )
 
 // s3TLS trusts the certificates in AWS_CA_BUNDLE beside the system's. It returns nil without that variable.
@@ -20,16 +21,9 @@ func s3TLS() (*tls.Config, error) {
 	if path == "" {
 		return nil, nil
 	}
-	bundle, err := os.ReadFile(path)
+	roots, err := config.Authorities(path)
 	if err != nil {
 		return nil, fmt.Errorf("AWS_CA_BUNDLE: %w", err)
-	}
-	roots, err := x509.SystemCertPool()
-	if err != nil {
-		roots = x509.NewCertPool()
-	}
-	if !roots.AppendCertsFromPEM(bundle) {
-		return nil, fmt.Errorf("AWS_CA_BUNDLE: %s has no certificate in PEM form", path)
 	}
 	return &tls.Config{RootCAs: roots}, nil
 }

@@ -3,12 +3,10 @@ package server
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/url"
-	"os"
 	"slices"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/command"
@@ -60,15 +58,9 @@ func hostOf(address string) []string {
 func serviceTLS(services config.Services) (*tls.Config, error) {
 	c := &tls.Config{}
 	if services.CA != "" {
-		pem, err := os.ReadFile(services.CA)
-		if err != nil {
+		var err error
+		if c.RootCAs, err = config.Authorities(services.CA); err != nil {
 			return nil, fmt.Errorf("--service-ca: %w", err)
-		}
-		if c.RootCAs, err = x509.SystemCertPool(); err != nil {
-			c.RootCAs = x509.NewCertPool()
-		}
-		if !c.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--service-ca: %s has no certificate in PEM form, which begins with -----BEGIN CERTIFICATE-----", services.CA)
 		}
 	}
 	if (services.Certificate == "") != (services.Key == "") {

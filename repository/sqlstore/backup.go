@@ -43,8 +43,12 @@ func (s *Store) Backup(ctx context.Context, dir string, report func(Checked)) er
 	if err == nil {
 		err = s.copyBlobs(ctx, target, filepath.Join(dir, blobsName), report)
 	}
-	// The writer closes last, and folds the log into the file.
-	if err := errors.Join(target.explain(s.db.explain(err)), target.close()); err != nil {
+	// The writer closes last, and folds the log into the file. SQLite reports no error where that fails.
+	err = errors.Join(target.explain(s.db.explain(err)), target.close())
+	if log, _ := os.Stat(unfinished + "-wal"); errors.Is(err, repository.ErrNoSpace) || err == nil && log != nil && log.Size() > 0 {
+		return repository.Errorf(repository.ErrNoSpace, "the backup is unfinished, because %s has no room or cannot be written: "+
+			"it needs space for the content and for twice the database. Make room and run it again", dir)
+	} else if err != nil {
 		return err
 	}
 	if err := os.Rename(unfinished, filepath.Join(dir, databaseName)); err != nil {

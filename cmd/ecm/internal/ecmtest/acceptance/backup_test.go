@@ -5,10 +5,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/dsmethods/ecm/cmd/ecm/internal/ecmtest"
+	"github.com/dsmethods/ecm/repository"
 )
 
 func TestBackupServesAndVerifyNamesDamage(t *testing.T) {
@@ -40,19 +42,42 @@ func TestBackupServesAndVerifyNamesDamage(t *testing.T) {
 	}
 }
 
-func TestFullDiskChangesNothing(t *testing.T) {
-	// A small file system that only the server sees, and that goes with it.
-	private := []string{"--map-root-user", "--mount", "sh", "-c"}
-	disk := t.TempDir()
-	const mount = `mount -t tmpfs -o size=3m tmpfs "$0"`
-	if output, err := exec.Command("unshare", append(private, mount, disk)...).CombinedOutput(); err != nil {
+// onSmallDisk returns a shell script as a command that alone sees a small file system at disk. Its $0 is disk, and args follow.
+func onSmallDisk(t *testing.T, size, disk, script string, args ...string) *exec.Cmd {
+	command := func(script string) *exec.Cmd {
+		script = "mount -t tmpfs -o size=" + size + ` tmpfs "$0" && ` + script
+		return exec.Command("unshare", append([]string{"--map-root-user", "--mount", "sh", "-c", script, disk}, args...)...)
+	}
+	if output, err := command("true").CombinedOutput(); err != nil {
 		t.Skipf("a small file system cannot be mounted here: %v %s", err, output)
 	}
+	return command(script)
+}
+
+// The database of about 3 MB is first written to its log. With 4 MB that fits, but cannot be folded into the file.
+func TestABackupWithoutRoomIsNotTakenForAStore(t *testing.T) {
+	data, r := ecmtest.NewData(t), repository.NewRecord("my:1", "")
+	for i := range 50 {
+		r.Add(repository.DSID(fmt.Sprint("D", i)), repository.Managed, repository.Version{}, fmt.Appendf(nil, "%50000d", i))
+	}
+	data.Ingest(r)
+	for size, want := range map[string]string{"2m": "unfinished", "4m": "unfinished", "12m": "0 damaged"} {
+		output, _ := onSmallDisk(t, size, t.TempDir(), `"$1" backup --data "$2" "$0/b"; ls "$0/b"`, ecmtest.Binary(t), data.Dir).CombinedOutput()
+		lines := strings.Split(string(output), "\n")
+		said := slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, " "+want) })
+		if !said || slices.Contains(lines, "ecm.db") != (want == "0 damaged") {
+			t.Errorf("on %s:\n%s", size, output)
+		}
+	}
+}
+
+func TestFullDiskChangesNothing(t *testing.T) {
+	disk := t.TempDir()
 	source := filepath.Join(t.TempDir(), "source")
 	ecmtest.Run(t, "", "backup", "--data", withEchoSetter(t).Dir, source)
-	p := ecmtest.SpawnCommand(t, exec.Command("unshare", append(private,
-		mount+` && cp -R "$1"/. "$0" && head -c 1000000 /dev/zero >"$0/ballast" && exec "$2" serve --data "$0" --listen 127.0.0.1:0`,
-		disk, source, ecmtest.Binary(t))...))
+	p := ecmtest.SpawnCommand(t, onSmallDisk(t, "3m", disk,
+		`cp -R "$1"/. "$0" && head -c 1000000 /dev/zero >"$0/ballast" && exec "$2" serve --data "$0" --listen 127.0.0.1:0`,
+		source, ecmtest.Binary(t)))
 	disk = fmt.Sprintf("/proc/%d/root%s", p.Cmd.Process.Pid, disk)
 	ada := p.As(ecmtest.Curator)
 

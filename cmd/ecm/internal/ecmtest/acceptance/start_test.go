@@ -89,11 +89,6 @@ func TestWaitingForALockIsSaid(t *testing.T) {
 }
 
 func TestAServerStartsOnAFullDisk(t *testing.T) {
-	private := []string{"--map-root-user", "--mount", "sh", "-c"}
-	const mount = `mount -t tmpfs -o size=6m tmpfs "$0"`
-	if output, err := exec.Command("unshare", append(private, mount, t.TempDir())...).CombinedOutput(); err != nil {
-		t.Skipf("a small file system cannot be mounted here: %v %s", err, output)
-	}
 	service := ecmtest.NewService(t, ecmtest.Answer("text/plain", "new"))
 	data := ecmtest.NewData(t).Declare(ecmtest.Methods("OBJ", ecmtest.Setter("put", `<resource url="`+service.URL+`"/>`)))
 	for name, c := range map[string]struct{ served, onlyDatabase bool }{
@@ -105,12 +100,12 @@ func TestAServerStartsOnAFullDisk(t *testing.T) {
 			if c.served {
 				ecmtest.Start(t, "--data", source).Stop()
 			}
-			script := mount + ` && cp -R "$1"/. "$0"`
+			script := `cp -R "$1"/. "$0"`
 			if c.onlyDatabase {
 				script += ` && rm "$0"/ecm.db-shm "$0"/ecm.db-wal`
 			}
 			script += ` && ! cat /dev/zero >"$0/ballast" 2>/dev/null && exec "$2" serve --data "$0" --listen 127.0.0.1:0`
-			p := ecmtest.SpawnCommand(t, exec.Command("unshare", append(private, script, disk, source, ecmtest.Binary(t))...))
+			p := ecmtest.SpawnCommand(t, onSmallDisk(t, "6m", disk, script, source, ecmtest.Binary(t)))
 			ada := p.As(ecmtest.Curator)
 			ada.Get("/readyz").Want(200)
 			ada.Get(obj+"/content").Want(200, "original")

@@ -121,7 +121,7 @@ func TestDemoThumbnails(t *testing.T) {
 	ecm(true, id, "batch", "list")
 	out = ecm(true, `pending`, "batch", "run", "--pid", "sample:a,sample:lighthouse", "TN", "thumbnail", "--no-wait")
 	ecm(true, `cancelled|finished`, "batch", "cancel", strings.Fields(out)[0])
-	ecm(false, `at least one of the flags`, "batch", "run", "TN", "thumbnail")
+	ecm(false, `say which objects to take`, "batch", "run", "TN", "thumbnail")
 	ecm(false, `NAME=VALUE`, "batch", "run", "--pid", "a:b", "TN", "thumbnail", "size")
 }
 

@@ -106,7 +106,7 @@ func TestLoopBetweenModelsIsOff(t *testing.T) {
 	write(ada, "test:both", "abc").Want(200)
 	write(ada, pidOf(0), "abc").Want(200)
 	awaitContent(t, ada, pidOf(0), "TN", "ABC")
-	ada.Post("/ecm/test:both/datastreams/OBJ/methods/back", "").Want(500, "has an error")
+	ada.Post("/ecm/test:both/datastreams/OBJ/methods/back", "").Want(500, "would fire each other")
 	ada.Get("/ecm/test:both/datastreams/OBJ/methods").Want(200, "replace").Lacks("back")
 	if len(service.Received()) != 1 || !strings.Contains(server.Log.String(), "OBJ, then TN, then OBJ without end") {
 		t.Errorf("the service got %+v, and the log says %s", service.Received(), server.Log)

@@ -47,7 +47,7 @@ type headerless struct {
 // findHeaderless returns nil for any other kind of object. The tool may put any prefix before the PID to make the OCFL ID.
 func (f *files) findHeaderless(ctx context.Context) (*headerless, error) {
 	first := f.History()[0]
-	if _, isDatastream := splitFrom(f.Object); !migrated(first) || first.Digest(rootHeader) != "" || isDatastream {
+	if !migrated(first) || first.Digest(rootHeader) != "" || f.isDatastream {
 		return nil, nil
 	}
 	if digest := first.Digest(foxmlFile); digest != "" && first.Digest(containerFile) == "" {

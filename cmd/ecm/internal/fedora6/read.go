@@ -29,10 +29,11 @@ type reader struct {
 // Read returns an OCFL object as a record. Small content has been checked; large content is checked as it is read.
 func Read(ctx context.Context, o *ocfl.Object) (*repository.Record, error) {
 	r := &reader{
-		files:      files{o, o.ID, map[string]*header{}, map[string][]rdf.Triple{}},
+		files:      files{Object: o, uri: o.ID, headers: map[string]*header{}, graphs: map[string][]rdf.Triple{}},
 		Properties: repository.Properties{PID: pidOf(o.ID), State: repository.Active},
 		repeated:   map[[3]string]bool{}, streams: streams{byKey: map[streamKey]*stream{}},
 	}
+	_, r.isDatastream = splitFrom(o)
 	stored, covered, err := readRecord(o)
 	if err != nil {
 		return nil, err
@@ -131,12 +132,11 @@ func (r *reader) takeVersion(s *state) error {
 
 func (r *reader) takeProperties(s *state) (err error) {
 	path := containerFile
-	_, isDatastream := splitFrom(r.Object)
-	if r.top = s.root; isDatastream || s.root != nil && s.root.InteractionModel == binaryModel {
+	if r.top = s.root; r.isDatastream || s.root != nil && s.root.InteractionModel == binaryModel {
 		path = r.uri[strings.LastIndexByte(r.uri, '/')+1:] + descriptionSuffix
 	}
 	_, isOwn := ownPID(r.uri)
-	if s.root != nil || isOwn || isDatastream {
+	if s.root != nil || isOwn || r.isDatastream {
 		if r.own, err = r.triples(s, path); err != nil {
 			return err
 		}
@@ -146,7 +146,7 @@ func (r *reader) takeProperties(s *state) (err error) {
 		created, modified = cmp.Or(s.root.Created, created), cmp.Or(s.root.Modified, modified)
 	}
 	property := func(predicate string) string { return printable(value(r.own, r.uri, predicate)) }
-	if letter := property(datastreamStatePredicate); isDatastream && (first || letter != "") {
+	if letter := property(datastreamStatePredicate); r.isDatastream && (first || letter != "") {
 		// With --foxml-file it has no description, and so may have been in any state.
 		if r.State, err = repository.ParseState(cmp.Or(letter, string(repository.Inactive))); err != nil {
 			return err

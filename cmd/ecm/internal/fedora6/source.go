@@ -68,8 +68,10 @@ func (s *Source) load(ctx context.Context, dir string, acls *acls) (*foxml.Docum
 		return nil, fmt.Errorf("%.200s: %w", o.ID, err)
 	}
 	doc := &foxml.Document{Record: record}
-	if reason := acls.whyClosed(ctx, o, s.IgnoreACLs); reason != "" && record.State == repository.Active {
-		record.State, doc.Warning = repository.Inactive, fmt.Sprintf("it is imported as Inactive: %.400s", printable(reason))
+	if record.State == repository.Active {
+		if reason := acls.whyClosed(ctx, o, s.IgnoreACLs); reason != "" {
+			record.State, doc.Warning = repository.Inactive, fmt.Sprintf("it is imported as Inactive: %.400s", printable(reason))
+		}
 	}
 	if s.IgnoreACLs {
 		return doc, nil

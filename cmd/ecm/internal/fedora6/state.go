@@ -19,6 +19,8 @@ type files struct {
 	uri     string             // the subject of its triples: the OCFL ID, unless the migration tool was given an --id-prefix
 	headers map[string]*header // by digest
 	graphs  map[string][]rdf.Triple
+
+	isDatastream bool // see splitFrom
 }
 
 // state is one version of an OCFL object, as Fedora sees it.
@@ -107,13 +109,20 @@ func (f *files) graph(path, digest string) ([]rdf.Triple, error) {
 		if f.graphs[digest], err = ntriples.Parse(data); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
-		for i, t := range f.graphs[digest] {
-			if rest, found := strings.CutPrefix(t.Subject.Value, f.ID); found && (rest == "" || rest[0] == '/') {
-				f.graphs[digest][i].Subject.Value = f.uri + rest
-			}
+		if f.uri != f.ID {
+			moveSubjects(f.graphs[digest], f.ID, f.uri)
 		}
 	}
 	return f.graphs[digest], nil
+}
+
+// moveSubjects gives a resource, and those below it, another ID.
+func moveSubjects(triples []rdf.Triple, from, to string) {
+	for i, t := range triples {
+		if rest, found := strings.CutPrefix(t.Subject.Value, from); found && (rest == "" || rest[0] == '/') {
+			triples[i].Subject.Value = to + rest
+		}
+	}
 }
 
 // aclOf returns the path of a WebAC ACL in an object's latest version, or "".
